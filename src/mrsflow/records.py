@@ -1,0 +1,184 @@
+"""The records of one pulse moment: what every stage takes and returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+BIN_S = 1e-3
+
+
+class Note(NamedTuple):
+    """Something that the user should know, in plain words."""
+
+    stage: str
+    level: Literal["info", "warning", "error"]
+    text: str
+    remedy: str = ""
+
+
+class Finding(NamedTuple):
+    """A labelled array that a stage reports: real numbers, integers or text."""
+
+    dims: tuple[str, ...]
+    values: np.ndarray
+    units: str
+    long_name: str
+
+
+def finding(dims: str, values: ArrayLike, units: str, long_name: str) -> Finding:
+    """A `Finding` whose dimensions are given as one string, such as ``"record coil"``."""
+    return Finding(tuple(dims.split()), np.asarray(values), units, long_name)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Acquisition:
+    """How a pulse moment was recorded."""
+
+    sample_rate_Hz: float
+    transmit_Hz: float
+    pulse_s: float
+    dead_time_s: float  # from the pulse's end to the signal record's first sample
+    q_As: float
+    pulse_moment: int = 1
+    instrument: str = "unknown"
+    loop_shape: str = "unknown"  # of the primary coil: circle, square, eight or square eight
+    loop_size_m: float = float("nan")
+    loop_turns: int = 1
+    comment: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """The signal as the stages have seen it, and what their noise models could take of it.
+
+    Each noise model is fitted to the records less `envelope`, so it takes nothing of that. Of the
+    estimate's own error e, a record loses ``share * e + lines.T @ (lines.conj() @ e)``.
+    """
+
+    envelope: np.ndarray  # (time,) complex, nV, about the transmitter's carrier
+    lines: np.ndarray  # (stack, mode, bin) complex: fitted tones near the Larmor line
+    share: np.ndarray  # (stack, bin): lost to subtracted spikes
+    scale_error: float = 0.0  # relative, one sigma: a reference coil's pickup that was put back
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ensemble:
+    """What a stack keeps of the records that went into it, for the fit's errors."""
+
+    deviations: np.ndarray  # (record, bin) complex, nV: envelope less the stack's
+    weights: np.ndarray  # (record, bin): the record's weight times its unmasked share
+
+
+@dataclass(frozen=True, kw_only=True)
+class Records:
+    """All stacks and coils of one pulse moment. Coil 0 is the primary, the rest are references.
+
+    With t = 0 at the first sample of `signal`, stack s of the primary coil holds
+    ``Re(envelope(t) * exp(i * (2π * transmit_Hz * t + carrier_phase_rad[s])))`` and noise.
+    Stages never change the arrays in place. Build new records with `Records.create`.
+    """
+
+    acquisition: Acquisition
+    signal: np.ndarray  # (stack, coil, time) float32, nV
+    noise: np.ndarray  # (stack, coil, noise_time) float32, nV; no samples if not recorded
+    signal_mask: np.ndarray  # True where a sample must not be used
+    noise_mask: np.ndarray
+    stack_numbers: np.ndarray  # (stack,) as the user knows them
+    coil_numbers: np.ndarray  # (coil,) the instrument's slots or channels, from 1
+    carrier_phase_rad: np.ndarray  # (stack,)
+    noise_lead_s: np.ndarray  # (stack,) noise record's start to signal record's; NaN if unknown
+    estimate: Estimate
+    ensemble: Ensemble | None = None  # set by the stack stage
+    findings: dict[str, Finding] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()
+    history: tuple[dict[str, Any], ...] = ()  # each stage so far, with its settings
+
+    @classmethod
+    def create(
+        cls,
+        acquisition: Acquisition,
+        signal: ArrayLike,
+        noise: ArrayLike | None = None,
+        *,
+        carrier_phase_rad: ArrayLike = 0.0,
+        noise_lead_s: ArrayLike = np.nan,
+        stack_numbers: ArrayLike | None = None,
+        coil_numbers: ArrayLike | None = None,
+    ) -> Records:
+        """Unprocessed records from (stack, coil, time) arrays in nV. Non-finite samples are masked."""
+        signal = np.asarray(signal, np.float32)
+        stacks, coils, samples = signal.shape
+        noise = np.asarray(np.empty((stacks, coils, 0)) if noise is None else noise, np.float32)
+        bins = samples // bin_samples(acquisition.sample_rate_Hz)
+        signal_mask, noise_mask = ~np.isfinite(signal), ~np.isfinite(noise)
+        return cls(
+            acquisition=acquisition,
+            signal=np.where(signal_mask, np.float32(0), signal),
+            noise=np.where(noise_mask, np.float32(0), noise),
+            signal_mask=signal_mask,
+            noise_mask=noise_mask,
+            stack_numbers=_numbers(stack_numbers, stacks),
+            coil_numbers=_numbers(coil_numbers, coils),
+            carrier_phase_rad=np.full(stacks, carrier_phase_rad, float),
+            noise_lead_s=np.full(stacks, noise_lead_s, float),
+            estimate=Estimate(
+                envelope=np.zeros(samples, np.complex64),
+                lines=np.zeros((stacks, 0, bins), np.complex64),
+                share=np.zeros((stacks, bins), np.float32),
+            ),
+        )
+
+    @property
+    def stacks(self) -> int:
+        """The number of stacks. A pulse moment that could not be read has none, and an error note."""
+        return self.signal.shape[0]
+
+    @property
+    def coils(self) -> int:
+        return self.signal.shape[1]
+
+    @property
+    def has_noise(self) -> bool:
+        return self.noise.shape[-1] > 0
+
+    @property
+    def time_s(self) -> np.ndarray:
+        return np.arange(self.signal.shape[-1]) / self.acquisition.sample_rate_Hz
+
+    def modulate(self, envelope: np.ndarray) -> np.ndarray:
+        """The samples (stack, time) that a complex envelope, common or per stack, would give."""
+        carrier = np.exp(2j * np.pi * self.acquisition.transmit_Hz * self.time_s)
+        turn = np.exp(1j * self.carrier_phase_rad).astype(np.complex64)
+        return ((envelope * carrier).astype(np.complex64) * turn[:, None]).real
+
+    def residual(self) -> np.ndarray:
+        """A copy of `signal` less the signal estimate: all that a noise model may see."""
+        residual = self.signal.copy()
+        residual[:, 0] -= self.modulate(self.estimate.envelope)
+        return residual
+
+    def with_residual(self, residual: np.ndarray) -> Records:
+        """The records with a cleaned residual, and the signal estimate put back."""
+        signal = residual.astype(np.float32)
+        signal[:, 0] += self.modulate(self.estimate.envelope)
+        return replace(self, signal=signal)
+
+    def with_findings(self, **findings: Finding) -> Records:
+        """The records with more findings. Those per stack use the dimension ``record``."""
+        return replace(self, findings=self.findings | findings)
+
+    def with_notes(self, *notes: Note) -> Records:
+        return replace(self, notes=self.notes + notes)
+
+
+def bin_samples(sample_rate_Hz: float) -> int:
+    """The samples in a bin: the step, of about a millisecond, at which envelopes are kept."""
+    return max(1, round(BIN_S * sample_rate_Hz))
+
+
+def _numbers(given: ArrayLike | None, count: int) -> np.ndarray:
+    return np.asarray(np.arange(1, count + 1) if given is None else given, np.int32)

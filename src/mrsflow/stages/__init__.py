@@ -1,0 +1,32 @@
+"""The stages, and how a recipe runs them.
+
+A stage called `name` is the module ``mrsflow.stages.name``. It holds a frozen dataclass `Settings`
+and a function ``name(records, settings) -> records``. Modules load only when they are asked for,
+and they import nothing heavier than NumPy until they run.
+"""
+
+from dataclasses import asdict, replace
+from importlib import import_module
+from typing import Any
+
+from mrsflow.diagnostics import diagnose
+from mrsflow.records import Records
+
+STAGES = ("despike", "harmonics", "spike_model", "cancel", "spectral", "stack", "fit")
+
+
+def settings_type(stage: str) -> type:
+    """The dataclass that declares a stage's settings."""
+    return import_module(f"{__name__}.{stage}").Settings
+
+
+def run_stage(stage: str, records: Records, **settings: Any) -> Records:
+    """Run one stage, then add its diagnostics and its settings to the records."""
+    if not records.stacks:
+        return records
+    chosen = settings_type(stage)(**settings)
+    if not records.history:
+        records = diagnose(records, "ingest")
+    result = getattr(import_module(f"{__name__}.{stage}"), stage)(records, chosen)
+    step = {"stage": stage, "settings": asdict(chosen)}
+    return diagnose(replace(result, history=(*records.history, step)), stage)
