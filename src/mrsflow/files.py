@@ -1,5 +1,6 @@
 """Writing files so that they appear whole or not at all."""
 
+import glob
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,8 +12,10 @@ def atomic(path: str | Path) -> Iterator[Path]:
     """Yield a scratch path with the same suffix, which replaces `path` if the block succeeds."""
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    # A fixed name, so that the next run overwrites what a killed one left behind.
-    partial = target.with_name(f".partial.{target.name}")
+    for abandoned in target.parent.glob(f".partial-*-of-{glob.escape(target.name)}"):
+        abandoned.unlink(missing_ok=True)
+    # A job that outlived its killed run may still be writing, so each process has its own name.
+    partial = target.with_name(f".partial-{os.getpid()}-of-{target.name}")
     try:
         yield partial
         with partial.open("rb+") as written:
@@ -20,3 +23,8 @@ def atomic(path: str | Path) -> Iterator[Path]:
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def write_text(path: str | Path, text: str) -> None:
+    with atomic(path) as partial:
+        partial.write_text(text, encoding="utf-8")

@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike
 
 BIN_S = 1e-3
 
+# The flags of a mask. A later stage may lift SPIKE, but never INVALID (clipped or missing).
+SPIKE = np.uint8(1)
+INVALID = np.uint8(2)
+
 
 class Note(NamedTuple):
     """Something that the user should know, in plain words."""
@@ -65,7 +69,7 @@ class Estimate:
     scale_error: float = 0.0  # relative, one sigma: a reference coil's pickup that was put back
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Ensemble:
     """What a stack keeps of the records that went into it, for the fit's errors."""
 
@@ -85,7 +89,7 @@ class Records:
     acquisition: Acquisition
     signal: np.ndarray  # (stack, coil, time) float32, nV
     noise: np.ndarray  # (stack, coil, noise_time) float32, nV; no samples if not recorded
-    signal_mask: np.ndarray  # True where a sample must not be used
+    signal_mask: np.ndarray  # uint8 flags; a sample is usable where they are 0
     noise_mask: np.ndarray
     stack_numbers: np.ndarray  # (stack,) as the user knows them
     coil_numbers: np.ndarray  # (coil,) the instrument's slots or channels, from 1
@@ -109,7 +113,7 @@ class Records:
         stack_numbers: ArrayLike | None = None,
         coil_numbers: ArrayLike | None = None,
     ) -> Records:
-        """Unprocessed records from (stack, coil, time) arrays in nV. Non-finite samples are masked."""
+        """Raw records from (stack, coil, time) arrays in nV. Non-finite samples are masked."""
         signal = np.asarray(signal, np.float32)
         stacks, coils, samples = signal.shape
         noise = np.asarray(np.empty((stacks, coils, 0)) if noise is None else noise, np.float32)
@@ -119,8 +123,8 @@ class Records:
             acquisition=acquisition,
             signal=np.where(signal_mask, np.float32(0), signal),
             noise=np.where(noise_mask, np.float32(0), noise),
-            signal_mask=signal_mask,
-            noise_mask=noise_mask,
+            signal_mask=signal_mask * INVALID,
+            noise_mask=noise_mask * INVALID,
             stack_numbers=_numbers(stack_numbers, stacks),
             coil_numbers=_numbers(coil_numbers, coils),
             carrier_phase_rad=np.full(stacks, carrier_phase_rad, float),
@@ -132,9 +136,23 @@ class Records:
             ),
         )
 
+    @classmethod
+    def failed(cls, pulse_moment: int, *notes: Note) -> Records:
+        """The stand-in for a pulse moment that cannot be used. Every stage passes it on."""
+        nan = float("nan")
+        acquisition = Acquisition(
+            sample_rate_Hz=1 / BIN_S,
+            transmit_Hz=nan,
+            pulse_s=nan,
+            dead_time_s=nan,
+            q_As=nan,
+            pulse_moment=pulse_moment,
+        )
+        return cls.create(acquisition, np.empty((0, 1, 0))).with_notes(*notes)
+
     @property
     def stacks(self) -> int:
-        """The number of stacks. A pulse moment that could not be read has none, and an error note."""
+        """How many there are. A pulse moment that failed has none, and a note that says why."""
         return self.signal.shape[0]
 
     @property
@@ -168,7 +186,7 @@ class Records:
         return replace(self, signal=signal)
 
     def with_findings(self, **findings: Finding) -> Records:
-        """The records with more findings. Those per stack use the dimension ``record``."""
+        """The records with more findings. Per stack and coil means ``record receiver``."""
         return replace(self, findings=self.findings | findings)
 
     def with_notes(self, *notes: Note) -> Records:

@@ -1,0 +1,115 @@
+"""The header of a raw Vista Clara GMR sounding: a list of bare numbers (docs/formats.md)."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from mrsflow.errors import InputError
+from mrsflow.formats.text import leading_numbers
+
+SEQUENCES = {
+    2: "two-pulse T1",
+    3: "spin echo",
+    4: "four-phase T1",
+    7: "CPMG",
+    8: "adiabatic half passage",
+    9: "prepolarised FID",
+}
+CURRENT_GAINS_A_PER_V = {0: 150.0, 4: 150.0, 1: 180.0, 2: 180.0, 3: 180.0, 6: 180.0, 12: 125.0}
+FLEX = 12
+DETECTION, REFERENCE, UNUSED = 0, 1, 2
+LOOP_SHAPES = {1.0: "square", 2.0: "circle", 3.0: "eight"}
+
+
+@dataclass(frozen=True)
+class Coil:
+    role: float
+    shape: str = "unknown"
+    size_m: float = math.nan
+    turns: int = 1
+
+
+@dataclass(frozen=True)
+class Header:
+    """The defaults are the fixed values of software versions 0 and 1."""
+
+    transmit_Hz: float
+    pulse_s: float
+    records_per_file: int
+    capacitance_F: float
+    transmitter: int
+    version: float
+    dead_time_s: float = 0.008
+    file_per_pulse_moment: bool = False  # else a file is one stack of every pulse moment
+    preamplifier_gain: float = 500.0
+    sample_rate_Hz: float = 50000.0
+    channels: int = 4
+    coils: tuple[Coil, ...] = (Coil(DETECTION), *[Coil(REFERENCE)] * 3, *[Coil(UNUSED)] * 4)
+
+    @property
+    def receiver_gain(self) -> float:
+        """Stored volts per volt in the loop: the preamplifier's gain times |Zin / (Zin + Zloop)|."""
+        if not self.capacitance_F:
+            return self.preamplifier_gain
+        s = 2j * math.pi * self.transmit_Hz
+        loop = 1 - 1 / (s * self.capacitance_F)  # 1 Ω, and the inductance that C tunes
+        if self.transmitter == FLEX:
+            admittance = 576 / 41570 + s * 121e-9 + 1 / (1.4 + s * 0.4)
+        else:
+            admittance = s * 1.6e-6 + 1 / (0.5 + s * 0.5)
+        return self.preamplifier_gain / abs(1 + loop * admittance)
+
+
+def refuse_other_sequences(path: Path, sequence: float) -> None:
+    if sequence != 1:
+        name = next((name for code, name in SEQUENCES.items() if code == sequence), "unknown")
+        raise InputError(
+            f"{path}: pulse sequence {sequence:g} ({name}) is unsupported. "
+            "Give a single-pulse (FID) sounding."
+        )
+
+
+def parse_header(path: Path, text: str) -> Header:
+    remedy = "Copy the header from the instrument again."
+    entries = []
+    for word in text.split():
+        if len(numbers := leading_numbers(word)) != 1:
+            raise InputError(f"{path}: {word[:20]!r} is not a number. {remedy}")
+        entries += numbers
+    version = round(entries[9], 2) if len(entries) >= 10 else 0.0
+    needed = 68 if version >= 2 else 11 if version >= 1 else 10
+    if len(entries) < needed:
+        raise InputError(
+            f"{path}: {len(entries)} entries, where its version has {needed}. {remedy}"
+        )
+    entry = dict(enumerate(entries, 1))
+    refuse_other_sequences(path, entry[1])
+    later = {}
+    if version >= 2:
+        blocks = (entries[start : start + 4] for start in range(20, 68, 6))
+        later = {
+            "dead_time_s": entry[12] / 1e3,
+            "file_per_pulse_moment": entry[13] == 1,
+            "preamplifier_gain": entry[14],
+            "sample_rate_Hz": entry[15],
+            "channels": 8 if entry[16] else 4,
+            "coils": tuple(
+                Coil(role, LOOP_SHAPES.get(shape, "unknown"), size_m, int(min(turns, 1e6)))
+                for role, shape, size_m, turns in blocks
+            ),
+        }
+    header = Header(
+        entry[2], entry[4] / 1e3, int(entry[7]), entry[8] / 1e6, int(entry[9]), version, **later
+    )
+    checks = {
+        "transmit frequency": 500 <= header.transmit_Hz <= header.sample_rate_Hz / 4,
+        "sample rate": header.sample_rate_Hz <= 1e6,
+        "pulse length": 0.002 <= header.pulse_s <= 0.5,
+        "dead time": 0.001 <= header.dead_time_s <= 0.2,
+        "record count": header.records_per_file >= 1,
+        "preamplifier gain": header.preamplifier_gain >= 1,
+        "capacitance": header.capacitance_F > 1e-9 or (header.transmitter == FLEX and not entry[8]),
+    }
+    if wrong := [name for name, holds in checks.items() if not holds]:
+        raise InputError(f"{path}: its {wrong[0]} is impossible. {remedy}")
+    return header

@@ -1,0 +1,77 @@
+"""The stacked MAT-file that Vista Clara's software exports: one stack per pulse moment."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from mrsflow import limits
+from mrsflow.errors import InputError
+from mrsflow.formats.gmr_header import refuse_other_sequences
+from mrsflow.formats.ingest import Settings
+from mrsflow.formats.source import Shot, Source
+from mrsflow.records import Acquisition, Note
+
+SCALARS = ("fs", "detect_frequency", "T_pulse", "T_dead_time", "pulse_sequence")
+COILS = {coil: f"coil_{coil}_fid" for coil in range(1, 9)}
+
+
+def scan(path: Path) -> Source | None:
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        if file.read(6) != b"MATLAB":
+            return None
+    data = _load(path)
+    numbers = range(1, data["pulse_moment"].size + 1)
+    sizes = dict.fromkeys(numbers, data[COILS[1]].nbytes)
+    return Source(path, "gmr_stacked", "stacked GMR export", dict.fromkeys(numbers, (path,)), sizes)
+
+
+def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:
+    data = _load(source.path)
+    column = np.argsort(data["pulse_moment"].ravel(), kind="stable")[pulse_moment - 1]
+    coils = {coil: data[name] for coil, name in COILS.items() if name in data and data[name].any()}
+    if not coils:
+        raise InputError(f"every coil in {source.path.name} is all zeros")
+    yield Shot(
+        origin=source.path.name,
+        number=1,
+        acquisition=Acquisition(
+            sample_rate_Hz=data["fs"].item(),
+            transmit_Hz=data["detect_frequency"].item(),
+            pulse_s=data["T_pulse"].item(),
+            dead_time_s=data["T_dead_time"].item(),
+            q_As=float(data["pulse_moment"].flat[column]),
+            pulse_moment=pulse_moment,
+            instrument="GMR",
+        ),
+        coil_numbers=tuple(coils),
+        # The vendor's software has used the references, so any other coil holds a signal too.
+        roles=() if settings.primary_coil else (min(coils),),
+        signal=1e9 * np.array([volts[:, column] for volts in coils.values()]),
+    )
+
+
+def _load(path: Path) -> dict[str, np.ndarray]:
+    from scipy.io import loadmat, whosmat
+
+    wanted = (*SCALARS, "pulse_moment", *COILS.values())
+    remedy = "Export the stacked sounding from the GMR software again."
+    try:
+        sizes = [np.prod(shape, dtype=float) for name, shape, _ in whosmat(path) if name in wanted]
+        if 8 * sum(sizes) > limits.ARRAY_BYTES:
+            raise ValueError(f"it is over the limit of {limits.ARRAY_BYTES >> 30} GB")
+        loaded = loadmat(path, variable_names=wanted)
+        data = {name: loaded[name].astype(float) for name in wanted if name in loaded}
+    except Exception as error:  # SciPy raises many kinds for a damaged or version 7.3 file
+        raise InputError(f"{path}: not a readable MAT-file ({error}). {remedy}") from None
+    if absent := [name for name in (*SCALARS, "pulse_moment", COILS[1]) if name not in data]:
+        raise InputError(f"{path}: not a stacked GMR export, as it has no {absent[0]}. {remedy}")
+    shape = data[COILS[1]].shape[0], data["pulse_moment"].size
+    if any(data[name].size != 1 for name in SCALARS) or any(
+        data[name].shape != shape for name in COILS.values() if name in data and data[name].any()
+    ):
+        raise InputError(f"{path}: its arrays do not fit its pulse moments. {remedy}")
+    refuse_other_sequences(path, data["pulse_sequence"].item())
+    return data

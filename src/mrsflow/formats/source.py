@@ -1,0 +1,78 @@
+"""What a reader provides."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+
+from mrsflow.records import Acquisition, Note
+
+if TYPE_CHECKING:
+    from mrsflow.formats.ingest import Settings
+
+
+@dataclass(frozen=True)
+class Source:
+    """A sounding on disk, listed but not yet read."""
+
+    path: Path
+    reader: str
+    description: str
+    files: dict[int, tuple[Path, ...]]  # all that each pulse moment is read from
+    sample_bytes: dict[int, int]  # about what each pulse moment takes in memory
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.path.stem if self.path.is_file() else self.path.name
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shot:
+    """One stack of one pulse moment, as its file holds it. The fields follow `Records`."""
+
+    origin: str  # names the file in warnings
+    number: int
+    acquisition: Acquisition
+    coil_numbers: tuple[int, ...]
+    signal: np.ndarray  # (coil, time), nV; NaN where a sample is unusable
+    noise: np.ndarray | None = None
+    roles: tuple[int, ...] | None = None  # coil numbers, the primary first; None: all, in order
+    carrier_phase_rad: float = 0.0
+    noise_lead_s: float = float("nan")
+    polarity: int = 0  # as the instrument stored it; kept for the user, and not applied
+
+
+class Reader(Protocol):
+    def scan(self, path: Path) -> Source | None:
+        """List the sounding. None means another format; `InputError` means this one, unusable."""
+
+    def read(self, source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:
+        """Yield each stack, or a note that says why it is missing."""
+
+
+def warning(text: str, remedy: str = "") -> Note:
+    return Note("ingest", "warning", text, remedy)
+
+
+def info(text: str) -> Note:
+    return Note("ingest", "info", text)
+
+
+def left_out(origin: str, cause: object) -> Note:
+    cause = cause.strerror if isinstance(cause, OSError) else cause
+    return warning(f"{origin} is left out: {cause}.", "Copy it from the instrument again.")
+
+
+def gaps(numbers: list[int]) -> list[int]:
+    """The numbers from 1 to the highest that are not there."""
+    return sorted(set(range(1, max(numbers, default=0))) - set(numbers))
+
+
+def listed(items: list, most: int = 6) -> str:
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + more

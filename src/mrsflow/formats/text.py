@@ -1,0 +1,54 @@
+"""Small text files, as field laptops and editors save them."""
+
+import codecs
+import math
+import re
+from pathlib import Path
+
+from mrsflow import limits
+from mrsflow.errors import InputError
+
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+
+
+def read_text(path: Path) -> str:
+    if path.stat().st_size > limits.TEXT_FILE_BYTES:
+        limit = limits.TEXT_FILE_BYTES >> 20
+        raise InputError(f"{path}: over the limit of {limit} MB for text. Is it the right file?")
+    return decode(path.read_bytes())
+
+
+def decode(data: bytes) -> str:
+    """Text in the encoding that its mark or its zero bytes show, else UTF-8, else cp1252."""
+    encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
+    head = data.rstrip(b"\0")[:200]
+    if encoding is None and head.count(0) > len(head) / 4:
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8-sig", errors="replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    # DOS editors end a file with Ctrl-Z, and a flat battery can leave it padded with NULs.
+    return re.sub(r"\r\n?", "\n", text).rstrip("\x1a\0")
+
+
+def leading_numbers(line: str) -> list[float]:
+    """The numbers that a line starts with. A comma is a decimal mark, unless it separates."""
+    line = line.replace("\N{MINUS SIGN}", "-").replace('"', "")
+    candidates = (re.split(r"[\s;]+", line.strip()), [word.strip() for word in line.split(",")])
+    return max((_numbers(words) for words in candidates), key=len)
+
+
+def _numbers(words: list[str]) -> list[float]:
+    numbers = []
+    for word in words:
+        if not NUMBER.fullmatch(word) or not math.isfinite(value := float(word.replace(",", "."))):
+            break
+        numbers.append(value)
+    return numbers
