@@ -29,4 +29,5 @@ def run_stage(stage: str, records: Records, **settings: Any) -> Records:
         records = diagnose(records, "ingest")
     result = getattr(import_module(f"{__name__}.{stage}"), stage)(records, chosen)
     step = {"stage": stage, "settings": asdict(chosen)}
-    return diagnose(replace(result, history=(*records.history, step)), stage)
+    result = replace(result, history=(*records.history, step))
+    return diagnose(result, stage) if result.stacks and stage != "fit" else result

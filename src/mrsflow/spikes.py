@@ -1,0 +1,121 @@
+"""Finding spikes with the nonlinear energy operator (Dalgaard et al. 2012, equations 3 and 4)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrsflow.records import INVALID, SPIKE, Records
+
+BLOCK_S = 5e-4
+POOLED_S = 0.16  # of data, over all stacks, behind each value of the median and the MAD
+SHORTEST_WINDOW_S = 0.01
+LEAD_S = 1e-3
+# Below this share of the signal's own energy, a residual is rounding and not a spike.
+PRECISION = 1e-6
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    upper_mad: float = 20.0
+    lower_mad: float = 2.0
+    hold_ms: float = 2.0
+
+
+def block_samples(sample_rate_Hz: float) -> int:
+    return max(1, round(BLOCK_S * sample_rate_Hz))
+
+
+def energy(samples: np.ndarray, sample_rate_Hz: float) -> np.ndarray:
+    """The operator ``x[k]² - x[k-1]·x[k+1]``, low-passed and kept every half millisecond, nV²."""
+    size, count = block_samples(sample_rate_Hz), samples.shape[-1]
+    x = samples - samples.mean(axis=-1, keepdims=True)
+    operator = np.empty((*x.shape[:-1], -(-count // size) * size), np.float32)
+    operator[..., 1 : count - 1] = x[..., 1:-1] ** 2 - x[..., :-2] * x[..., 2:]
+    operator[..., 0] = operator[..., 1]
+    operator[..., count - 1 :] = operator[..., count - 2 : count - 1]
+    blocks = operator.reshape(*x.shape[:-1], -1, size) @ np.full(size, 1 / size, np.float32)
+    padded = np.concatenate([blocks[..., :1], blocks, blocks[..., -1:]], axis=-1)
+    return (padded[..., :-2] + 2 * blocks + padded[..., 2:]) / 4
+
+
+def ensemble_statistics(energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The median and the MAD over the stacks of one coil, for each (stack, block).
+
+    Each record is scaled by its own median first, as noise changes from stack to stack. Short
+    windows are pooled, as a dozen values give a poor MAD, and neither statistic may fall below
+    its value for the whole record.
+    """
+    stacks, blocks = energies.shape
+    scale = np.maximum(np.median(energies, axis=1, keepdims=True), np.float32(1e-12))
+    width = min(blocks, round(max(SHORTEST_WINDOW_S, POOLED_S / stacks) / BLOCK_S))
+    windows = blocks // width
+    pooled = (energies / scale)[:, : windows * width].reshape(stacks, windows, width)
+    pooled = pooled.swapaxes(0, 1).reshape(windows, -1)
+    median = np.median(pooled, axis=1)
+    mad = np.median(abs(pooled - median[:, None]), axis=1)
+    centres = (np.arange(windows) + 0.5) * width
+    median, mad = (
+        np.interp(np.arange(blocks), centres, np.maximum(values, np.median(values)))
+        for values in (median, mad)
+    )
+    return scale * median, scale * mad
+
+
+def find_spikes(
+    residual: np.ndarray,
+    mask: np.ndarray,
+    sample_rate_Hz: float,
+    thresholds: Thresholds,
+    signal_nV: float = 0.0,
+) -> np.ndarray:
+    """A new mask (stack, coil, time): the spikes in `residual`, and `mask`'s invalid samples.
+
+    A spike is a stretch above the lower threshold that somewhere crosses the upper one.
+    `signal_nV` is the peak of the signal that was taken out of `residual`.
+    """
+    revised = mask & INVALID
+    if residual.shape[-1] < 3:
+        return revised
+    size = block_samples(sample_rate_Hz)
+    lead, hold = round(LEAD_S / BLOCK_S), round(thresholds.hold_ms / 1e3 / BLOCK_S)
+    for coil in range(residual.shape[1]):
+        energies = energy(residual[:, coil], sample_rate_Hz)
+        median, mad = ensemble_statistics(energies)
+        # A steady tone has no spread, and any ripple on it would otherwise count.
+        mad = np.maximum(mad, 0.1 * median + PRECISION * signal_nV**2)
+        above = energies > median + thresholds.lower_mad * mad
+        crossed = above & (energies > median + thresholds.upper_mad * mad)
+        stretch = np.cumsum(~np.pad(above, ((0, 0), (1, 0)))).reshape(len(above), -1)[:, 1:]
+        spikes = widen(above & np.isin(stretch, stretch[crossed]), lead, hold)
+        revised[:, coil] |= np.repeat(spikes * SPIKE, size, axis=1)[:, : residual.shape[-1]]
+    return revised
+
+
+def remask(records: Records, thresholds: Thresholds) -> Records:
+    """The records with their spikes found afresh."""
+    rate, peak_nV = records.acquisition.sample_rate_Hz, abs(records.estimate.envelope).max()
+    return replace(
+        records,
+        signal_mask=find_spikes(records.residual(), records.signal_mask, rate, thresholds, peak_nV),
+        noise_mask=find_spikes(records.noise, records.noise_mask, rate, thresholds),
+    )
+
+
+def widen(flags: np.ndarray, before: int, after: int) -> np.ndarray:
+    """True also up to `before` places ahead of a True and `after` behind it, on the last axis."""
+    padding = [(0, 0)] * (flags.ndim - 1) + [(after + 1, before)]
+    total = np.cumsum(np.pad(flags, padding), axis=-1, dtype=np.int32)
+    return total[..., before + after + 1 :] > total[..., : flags.shape[-1]]
+
+
+def runs(flags: np.ndarray) -> np.ndarray:
+    """(run, 2): where each stretch of non-zero values starts and ends."""
+    return np.flatnonzero(np.diff(flags != 0, prepend=False, append=False)).reshape(-1, 2)
+
+
+def count_spikes(mask: np.ndarray) -> np.ndarray:
+    """(stack, coil): the number of stretches flagged as spikes."""
+    flagged = (mask & SPIKE) != 0
+    return np.count_nonzero(flagged[..., 1:] > flagged[..., :-1], axis=-1) + flagged[..., :1].sum(
+        -1
+    )

@@ -1,0 +1,176 @@
+"""Stacking: the primary coil's records become one (Dalgaard et al. 2012, "Stacking")."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from mrsflow.decay.envelope import primary_residual, ratio, residual_envelopes, without_offset
+from mrsflow.decay.estimate import refine
+from mrsflow.decay.observation import (
+    gather,
+    inverse_variance_weights,
+    record_noise_nV,
+    stacked_lines,
+)
+from mrsflow.records import INVALID, Finding, Note, Records, finding
+from mrsflow.settings import setting
+
+LEAST_USABLE_SHARE = 0.1
+MOSTLY_MASKED = 0.3
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Average the records, leaving out masked samples."""
+
+    method: Literal["weighted", "mean", "median", "trimmed", "romanovsky"] = setting(
+        "weighted", "`weighted` gives each record the inverse of its noise variance."
+    )
+    kept_share: float = setting(0.8, "The middle share that `trimmed` averages.", gt=0, le=1)
+    significance: float = setting(
+        0.01, "The chance that `romanovsky` rejects a given good sample.", gt=0, lt=0.5
+    )
+
+
+def stack(records: Records, settings: Settings) -> Records:
+    """One record of one coil. The fit's errors come from the `Ensemble` that it carries."""
+    if not records.estimate.envelope.any():
+        records = refine(records)
+    envelopes, coverage = residual_envelopes(records)
+    noise_nV = record_noise_nV(envelopes, coverage)
+    masked = coverage.mean(axis=1) < LEAST_USABLE_SHARE
+    weights = inverse_variance_weights(np.where(masked, np.nan, noise_nV))
+    if settings.method != "weighted":
+        weights = (weights > 0) / np.count_nonzero(weights)
+
+    phase_rad = records.carrier_phase_rad
+    residual = _turned(primary_residual(records), phase_rad[0] - phase_rad)
+    noise = without_offset(records.noise[:, 0], records.noise_mask[:, 0])
+    signal, signal_mask = _combine(residual, records.signal_mask[:, 0], weights, settings)
+    noise, noise_mask = _combine(noise, records.noise_mask[:, 0], weights, settings)
+    estimate = replace(
+        records.estimate,
+        lines=stacked_lines(records.estimate.lines, weights)[None].astype(np.complex64),
+        share=(weights @ records.estimate.share)[None].astype(np.float32),
+    )
+    stacked = replace(
+        records,
+        noise=noise,
+        signal_mask=signal_mask,
+        noise_mask=noise_mask,
+        stack_numbers=records.stack_numbers[:1],
+        coil_numbers=records.coil_numbers[:1],
+        carrier_phase_rad=phase_rad[:1],
+        noise_lead_s=np.full(1, np.nan),
+        estimate=estimate,
+        ensemble=gather(envelopes, coverage, weights),
+    )
+    return (
+        refine(stacked.with_residual(signal))
+        .with_findings(**_findings(records, envelopes, coverage, noise_nV, weights))
+        .with_notes(*_notes(records, coverage, masked, weights))
+    )
+
+
+def average(
+    samples: np.ndarray, usable: np.ndarray, weights: np.ndarray, settings: Settings
+) -> np.ndarray:
+    """The chosen average over the first axis, of the usable samples alone; 0 where there is none."""
+    if settings.method == "romanovsky":
+        usable = _without_outliers(samples, usable, settings.significance)
+    elif settings.method in ("median", "trimmed"):
+        count = usable.sum(axis=0)
+        # The median is the trimmed mean that keeps one or two values.
+        cut = np.maximum(count - 1, 0) // 2
+        if settings.method == "trimmed":
+            cut = np.minimum(cut, np.round(count * (1 - settings.kept_share) / 2))
+        rank = np.arange(len(samples))[:, None]
+        samples = np.sort(np.where(usable, samples, np.inf), axis=0)
+        usable, weights = (rank >= cut) & (rank < count - cut), np.ones(len(samples))
+    weights = weights.astype(np.float32)
+    return ratio(weights @ np.where(usable, samples, np.float32(0)), weights @ usable)
+
+
+def _without_outliers(samples: np.ndarray, usable: np.ndarray, significance: float) -> np.ndarray:
+    """Romanovsky's criterion: Student's t test of the farthest value against the rest, repeated."""
+    from scipy.special import stdtrit
+
+    usable, columns = usable.copy(), np.arange(samples.shape[1])
+    others = np.maximum(np.arange(len(samples) + 1) - 1, 2)
+    critical = stdtrit(others - 1, 1 - significance / 2) * np.sqrt(1 + 1 / others)
+    while len(columns):
+        values, kept = samples[:, columns].astype(float), usable[:, columns]
+        count = kept.sum(axis=0)
+        distance = abs(values - ratio((values * kept).sum(axis=0), count))
+        suspect = np.where(kept, distance, -1).argmax(axis=0), np.arange(len(columns))
+        kept[suspect] = False
+        mean = ratio((values * kept).sum(axis=0), count - 1)
+        spread = np.sqrt(ratio(((values - mean) ** 2 * kept).sum(axis=0), count - 2))
+        rejected = (count > 3) & (abs(values[suspect] - mean) > critical[count] * spread)
+        columns = columns[rejected]
+        usable[suspect[0][rejected], columns] = False
+    return usable
+
+
+def _combine(
+    samples: np.ndarray, mask: np.ndarray, weights: np.ndarray, settings: Settings
+) -> tuple[np.ndarray, np.ndarray]:
+    usable = (mask == 0) & (weights > 0)[:, None]
+    stacked = average(samples, usable, weights, settings).astype(np.float32)
+    return stacked[None, None], (~usable.any(axis=0) * INVALID)[None, None]
+
+
+def _turned(samples: np.ndarray, angle_rad: np.ndarray) -> np.ndarray:
+    """Each record with all its frequencies advanced by its angle, which undoes phase cycling."""
+    turn = np.exp(1j * angle_rad).astype(np.complex64)[:, None]
+    if abs(turn.imag).max() < 1e-4:
+        return samples * turn.real
+    length = 2 * samples.shape[1]
+    return np.fft.irfft(np.fft.rfft(samples, length) * turn, length)[:, : samples.shape[1]]
+
+
+def _findings(
+    records: Records,
+    envelopes: np.ndarray,
+    coverage: np.ndarray,
+    noise_nV: np.ndarray,
+    weights: np.ndarray,
+) -> dict[str, Finding]:
+    so_far = np.cumsum(weights[:, None] * coverage, axis=0)
+    partial_stacks = ratio(np.cumsum(weights[:, None] * envelopes, axis=0), so_far)
+    return {
+        "stacks_used": finding("", np.int32(np.count_nonzero(weights)), "1", "stacks used"),
+        "record_number": finding("record", records.stack_numbers, "1", "the stack's number"),
+        "record_noise": finding("record", noise_nV, "nV", "rms noise near the carrier"),
+        "record_weight": finding("record", weights, "1", "weight in the stack"),
+        "record_masked": finding("record", 1 - coverage.mean(axis=1), "1", "masked share"),
+        "stacking_noise": finding(
+            "record", record_noise_nV(partial_stacks, so_far > 0), "nV", "noise of the stack so far"
+        ),
+    }
+
+
+def _notes(
+    records: Records, coverage: np.ndarray, masked: np.ndarray, weights: np.ndarray
+) -> list[Note]:
+    notes = [
+        Note(
+            "stack",
+            "warning",
+            f"Stack {number} is dropped: "
+            + ("nearly all of it is masked." if mostly_masked else "its primary coil is dead."),
+            "Check the primary coil's cable and gain.",
+        )
+        for number, mostly_masked, weight in zip(
+            records.stack_numbers, masked, weights, strict=True
+        )
+        if weight == 0
+    ]
+    if 1 - weights @ coverage.mean(axis=1) > MOSTLY_MASKED:
+        text = f"Over {MOSTLY_MASKED:.0%} of the samples are masked as spikes or as clipped."
+        notes.append(Note("stack", "warning", text, "Switch off fences nearby, or lower the gain."))
+    if records.stacks == 1:
+        text = "There is one stack, so the errors come from its residual alone."
+        notes.append(Note("stack", "info", text))
+    return notes
