@@ -1,0 +1,86 @@
+"""Cancelling the primary coil's noise with the reference coils."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from mrsflow.decay.envelope import without_offset
+from mrsflow.records import INVALID, Note, Records
+from mrsflow.settings import setting
+
+RAILED_SHARE = 0.2
+DEAD_POWER = 1e-4  # of the other coils' median
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Subtract from the primary coil what the reference coils predict of its noise."""
+
+    method: Literal["auto", "wiener", "nlms", "rls"] = setting(
+        "auto", "`auto` needs no other setting; the rest are the 2012 paper's time-domain filters."
+    )
+    taps: int = setting(20, "Filter length for each reference.", ge=1, le=512)
+    future_taps: int = setting(0, "How many of the taps look ahead (non-causal).", ge=0)
+    training: Literal["record", "pooled"] = setting(
+        "record", "`wiener`: train on each noise record for its own signal record, or on all."
+    )
+    regularisation: float = setting(
+        1e-4, "`wiener`, `rls`: added to the diagonal, as a share of the references' power.", gt=0
+    )
+    step_size: float = setting(1e-3, "`nlms`: the step size, the paper's β.", gt=0, lt=2)
+    forgetting: float = setting(0.99999, "`rls`: the forgetting factor λ.", ge=0.9, le=1)
+    passes: int = setting(2, "`nlms`, `rls`: passes over the noise records.", ge=1, le=100)
+    adapt_on_signal: bool = setting(
+        False, "`nlms`, `rls`: keep adapting during the signal. This removes signal."
+    )
+
+    def __post_init__(self) -> None:
+        if self.future_taps >= self.taps:
+            raise ValueError("future_taps must be fewer than taps")
+
+
+def cancel(records: Records, settings: Settings) -> Records:
+    """The references pass on unchanged."""
+    if records.coils == 1:
+        return records.with_notes(Note("cancel", "info", "There is no reference coil to use."))
+    if settings.method != "auto" and not records.has_noise:
+        text = (
+            f"Nothing was cancelled: {settings.method} trains on noise records, and there are none."
+        )
+        return records.with_notes(Note("cancel", "warning", text, "Use the default recipe."))
+    references, notes = _working_references(records)
+    records = records.with_notes(*notes)
+    if not references:
+        return records
+    if settings.method == "auto":
+        from mrsflow.stages.cancel.auto import cancel_auto
+
+        return cancel_auto(records, references)
+    from mrsflow.stages.cancel.published import cancel_published
+
+    return cancel_published(records, references, settings)
+
+
+def _working_references(records: Records) -> tuple[list[int], list[Note]]:
+    power = np.array(
+        [
+            np.median(
+                np.mean(without_offset(records.signal[:, c], records.signal_mask[:, c]) ** 2, 1)
+            )
+            for c in range(records.coils)
+        ]
+    )
+    working, notes = [], []
+    for coil in range(1, records.coils):
+        constant = np.ptp(records.signal[:, coil]) == 0
+        if np.mean(records.signal_mask[:, coil] & INVALID != 0) > RAILED_SHARE:
+            fault = "it is dead or railed" if constant else "it is railed"
+        elif power[coil] <= DEAD_POWER * np.median(np.delete(power, coil)):
+            fault = "it is dead"
+        else:
+            working.append(coil)
+            continue
+        text = f"Reference coil {records.coil_numbers[coil]} is dropped: {fault}."
+        notes.append(Note("cancel", "warning", text, "Check its cable and its gain."))
+    return working, notes

@@ -1,0 +1,193 @@
+"""Cancelling with no settings: aligned clocks, a cross-validated filter, and a test for pickup."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrsflow.decay.estimate import refine
+from mrsflow.records import SPIKE, Finding, Note, Records, finding
+from mrsflow.stages.cancel.band import Band
+from mrsflow.stages.cancel.clocks import align
+from mrsflow.stages.cancel.pickup import Pickup, measure_pickup
+from mrsflow.stages.cancel.transfer import Transfer, learn
+
+LEAST_GAIN_DB = 0.1
+PLAIN_GAIN_DB = 1.0
+SHORTEST_NOISE_S = 0.05
+MOVE_IT = "Move it further from the loop, or leave it out of ingest.reference_coils."
+
+
+@dataclass(frozen=True)
+class Canceller:
+    """A filter from some references, and the bands that it applies to: signal, then noise."""
+
+    coils: list[int]  # indices into the records, the primary first
+    bands: list[Band]
+    delays_s: np.ndarray  # (stack, reference)
+    cross: np.ndarray  # (piece, cell, coil, coil)
+    transfer: Transfer
+
+    def gain_with(self, positions: list[int], transmit_Hz: float) -> float:
+        """The held-out gain in dB from only some of the references."""
+        if not positions:
+            return 0.0
+        kept = [0, *positions]
+        cross = self.cross[:, :, kept][..., kept]
+        return learn(cross, self.bands[0].cell_Hz - transmit_Hz).gain_dB
+
+    def prediction(self, band: Band) -> np.ndarray:
+        """The predicted spectrum (stack, frequency); zero in a stack that it would make worse."""
+        predicted = np.einsum(
+            "scf,cf->sf", band.spectra[:, 1:], band.on_bins(self.transfer.weights)
+        )
+        before, after = (np.sum(abs(band.spectra[:, 0] - p) ** 2, axis=1) for p in (0, predicted))
+        return predicted * (after < 1.02 * before)[:, None]
+
+
+def cancel_auto(records: Records, references: list[int]) -> Records:
+    if records.stacks * (1 + records.has_noise) < 2:
+        text = "Nothing was cancelled: one record cannot both train a filter and test it."
+        return records.with_notes(Note("cancel", "info", text))
+    canceller = _train(records, [0, *references])
+    findings, notes, useful = _worth(records, canceller)
+    if canceller.transfer.gain_dB < LEAST_GAIN_DB:
+        text = "The references predict none of the remaining noise, so they are not used."
+        return records.with_findings(**findings).with_notes(Note("cancel", "info", text))
+    if useful != references:
+        canceller = _train(records, [0, *useful])
+    result = refine(_apply(records, canceller))
+
+    if result.estimate.envelope.any():
+        in_references = _pickup(result, canceller, canceller.bands[0].spectra[:, 1:])
+        clean = in_references.clean()
+        if clean is not None and len(clean) < len(useful):
+            kept = [useful[position] for position in clean]
+            for coil in sorted(set(useful) - set(kept)):
+                text = (
+                    f"Reference coil {records.coil_numbers[coil]} is dropped: it sees the signal."
+                )
+                notes.append(Note("cancel", "warning", text, MOVE_IT))
+            canceller = _train(records, [0, *kept])
+            result = refine(_apply(records, canceller))
+    if result.estimate.envelope.any():
+        result = _account_for_pickup(result, canceller)
+    used = np.isin(np.arange(records.coils), canceller.coils[1:]).astype(np.int8)
+    findings["reference_used"] = findings["reference_used"]._replace(values=used)
+    return result.with_findings(**findings).with_notes(*notes)
+
+
+def _train(records: Records, coils: list[int]) -> Canceller:
+    rate, centre_Hz = records.acquisition.sample_rate_Hz, records.acquisition.transmit_Hz
+    parts = [(records.residual(), records.signal_mask, 0.0)]
+    if records.noise.shape[-1] >= SHORTEST_NOISE_S * rate:
+        lead_s = np.nan_to_num(np.median(records.noise_lead_s), nan=records.noise.shape[-1] / rate)
+        parts.append((records.noise, records.noise_mask, -float(lead_s)))
+    bands = [
+        Band.of(samples[:, coils], _shared_mask(mask, coils)[:, None], rate, centre_Hz, start_s)
+        for samples, mask, start_s in parts
+    ]
+    options = [(bands, np.zeros((records.stacks, len(coils) - 1)))]
+    if records.stacks > 2:
+        options.append(align(bands, centre_Hz))
+    cancellers = []
+    for option, delays_s in options:
+        cross = np.concatenate([band.cross_spectra() for band in option])
+        # A loud stack must not outvote the quiet ones that carry the sounding.
+        loudness = np.median(cross[..., 0, 0].real, axis=1)
+        cross /= np.maximum(loudness, 0.1 * np.median(loudness) + 1e-20)[:, None, None, None]
+        transfer = learn(cross, bands[0].cell_Hz - centre_Hz)
+        cancellers.append(Canceller(coils, option, delays_s, cross, transfer))
+    # Fitted delays flatter the held-out score a little, so they must earn more than that.
+    return max(cancellers, key=lambda c: c.transfer.gain_dB - LEAST_GAIN_DB * c.delays_s.any())
+
+
+def _shared_mask(mask: np.ndarray, coils: list[int]) -> np.ndarray:
+    """(stack, time): masked in the primary, or in a reference that is otherwise of use there."""
+    flagged = mask[:, coils] != 0
+    flagged[:, 1:] &= (flagged[:, 1:].mean(axis=-1) < 0.5)[..., None]
+    return flagged.any(axis=1)
+
+
+def _apply(records: Records, canceller: Canceller) -> Records:
+    """Subtract the prediction. Where a reference is masked there is none, which may cost more
+    than the samples are worth."""
+    changes = {}
+    for part, band in zip(("signal", "noise"), canceller.bands, strict=False):
+        samples, mask = getattr(records, part).copy(), getattr(records, f"{part}_mask").copy()
+        samples[:, 0] -= band.to_samples(canceller.prediction(band))
+        if canceller.transfer.gain_dB > 3:
+            mask[:, 0] |= _shared_mask(mask, canceller.coils) * SPIKE
+        changes |= {part: samples, f"{part}_mask": mask}
+    return replace(records, **changes)
+
+
+def _worth(
+    records: Records, canceller: Canceller
+) -> tuple[dict[str, Finding], list[Note], list[int]]:
+    """What each reference gives alone and adds to the others, and those that do either."""
+    transmit_Hz, total_dB = records.acquisition.transmit_Hz, canceller.transfer.gain_dB
+    alone, added, jitter_s = np.full((3, records.coils), np.nan)
+    positions = list(range(1, len(canceller.coils)))
+    useful, notes = [], []
+    for position, coil in zip(positions, canceller.coils[1:], strict=True):
+        alone[coil] = added[coil] = 0
+        if total_dB >= LEAST_GAIN_DB:
+            others = [other for other in positions if other != position]
+            alone[coil] = canceller.gain_with([position], transmit_Hz)
+            added[coil] = total_dB - canceller.gain_with(others, transmit_Hz)
+        if total_dB > PLAIN_GAIN_DB and max(alone[coil], added[coil]) < LEAST_GAIN_DB:
+            text = f"Reference coil {records.coil_numbers[coil]} is dropped: it is of no use."
+            remedy = "It shares no noise with the loop. Check its cable, or move it."
+            notes.append(Note("cancel", "warning", text, remedy))
+        else:
+            useful.append(coil)
+            jitter_s[coil] = canceller.delays_s[:, position - 1].std()
+    return (
+        {
+            "cancel_gain": finding("", total_dB, "dB", "noise removed from held-out records"),
+            "reference_gain": finding("receiver", alone, "dB", "held-out gain of this coil alone"),
+            "reference_added": finding("receiver", added, "dB", "what it adds to the others"),
+            "reference_jitter": finding("receiver", jitter_s, "s", "rms clock offset corrected"),
+            "reference_used": finding(
+                "receiver", np.zeros(records.coils, np.int8), "1", "1 if used"
+            ),
+        },
+        notes,
+        useful,
+    )
+
+
+def _pickup(records: Records, canceller: Canceller, channels: np.ndarray) -> Pickup:
+    band = canceller.bands[0]
+    signal = np.fft.rfft(records.modulate(records.estimate.envelope), band.length)
+    return measure_pickup(band, channels, signal[:, band.first_bin :][:, : channels.shape[-1]])
+
+
+def _account_for_pickup(records: Records, canceller: Canceller) -> Records:
+    """Measure the signal that the prediction held, and put it back if any reference sees one.
+
+    The measurement is as noisy as the uncancelled stack, and that goes into the errors. A pickup
+    too weak to show here may still show over the whole sounding.
+    """
+    band = canceller.bands[0]
+    taken = _pickup(records, canceller, canceller.prediction(band)[:, None])
+    share, error = complex(taken.shares[0]), float(np.sqrt(taken.covariance[0, 0].real / 2))
+    restored = _pickup(records, canceller, band.spectra[:, 1:]).clean() is None
+    if restored:
+        estimate = replace(
+            records.estimate,
+            envelope=records.estimate.envelope * np.complex64(1 + share),
+            scale_error=error / abs(1 + share),
+        )
+        text = "The references see the signal. What they took is put back, at a cost in precision."
+        records = replace(records, estimate=estimate).with_residual(records.residual())
+        records = records.with_notes(Note("cancel", "warning", text, MOVE_IT))
+    meaning = "the signal that cancelling took, over what it left"
+    return records.with_findings(
+        pickup_real=finding("", share.real, "1", f"{meaning}, real part"),
+        pickup_imag=finding("", share.imag, "1", f"{meaning}, imaginary part"),
+        pickup_error=finding("", error, "1", "one sigma of either part"),
+        pickup_restored=finding("", np.int8(restored), "1", "1 if the stage put it back"),
+    )

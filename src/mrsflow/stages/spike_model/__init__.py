@@ -1,0 +1,49 @@
+"""Model-based subtraction of spikes, so that they need not be cut out."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from mrsflow.decay.envelope import bin_means
+from mrsflow.decay.estimate import refine
+from mrsflow.records import SPIKE, Note, Records
+from mrsflow.settings import setting
+from mrsflow.stages.spike_model.table import Spike, spike_findings
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Subtract the masked spikes that a model explains, and unmask them."""
+
+    method: Literal["learned", "published"] = setting(
+        "learned",
+        "`learned` takes each receiver's spike shape from the data; `published` fits six "
+        "parameters to each spike.",
+    )
+    misfit: float = setting(
+        2.0,
+        "`published`: a spike is explained if what is left is under this times the noise.",
+        gt=0,
+    )
+
+
+def spike_model(records: Records, settings: Settings) -> Records:
+    """A spike that is complex, overlapping beyond the model, or clipped stays masked."""
+    if not any((mask & SPIKE).any() for mask in (records.signal_mask, records.noise_mask)):
+        note = Note("spike_model", "info", "No spike is masked, so there is none to model.")
+        return records.with_notes(note).with_findings(**spike_findings(records, []))
+    spikes: list[Spike]
+    if settings.method == "learned":
+        from mrsflow.stages.spike_model.learned import subtract_learned
+
+        cleaned, spikes = subtract_learned(records)
+    else:
+        from mrsflow.stages.spike_model.published import subtract_published
+
+        cleaned, spikes = subtract_published(records, settings.misfit)
+    rate = records.acquisition.sample_rate_Hz
+    usable = bin_means((cleaned.signal_mask[:, 0] == 0).astype(np.float32), rate)
+    share = np.minimum(cleaned.estimate.share, 0.95) * usable
+    cleaned = replace(cleaned, estimate=replace(cleaned.estimate, share=share))
+    return refine(cleaned).with_findings(**spike_findings(records, spikes))

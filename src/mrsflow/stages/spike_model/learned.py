@@ -1,0 +1,140 @@
+"""Subtracting spikes with each receiver's own impulse response."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mrsflow.decay.envelope import without_offset
+from mrsflow.records import INVALID, SPIKE, Note, Records
+from mrsflow.spikes import Thresholds, remask, runs, widen
+from mrsflow.stages.spike_model.pursuit import Pursuit
+from mrsflow.stages.spike_model.shape import MOST_EXAMPLES, impulse_response, whitening_filter
+from mrsflow.stages.spike_model.table import Fate, Spike, book_loss
+
+LEAD_S = 2.5e-3  # of the response, before its peak
+RESPONSE_S = (0.01, 0.05)
+LONGEST_STRETCH_S = 0.1
+
+
+def subtract_learned(records: Records) -> tuple[Records, list[Spike]]:
+    """Whatever still stands out after the subtraction is masked again."""
+    rate = records.acquisition.sample_rate_Hz
+    parts = {True: (records.residual(), records.signal_mask)}
+    if records.has_noise:
+        parts[False] = records.noise.copy(), records.noise_mask
+    share, spikes, notes = records.estimate.share.copy(), [], []
+    for coil, number in enumerate(records.coil_numbers):
+        own = {key: (samples[:, coil], mask[:, coil]) for key, (samples, mask) in parts.items()}
+        pursuit = _learn(list(own.values()), rate, records.acquisition.transmit_Hz)
+        if pursuit is None and coil == 0:
+            text = f"Coil {number} has too few like spikes to learn their shape; they stay masked."
+            notes.append(Note("spike_model", "info", text))
+        for in_signal, (samples, masks) in own.items():
+            for stack, (record, mask) in enumerate(zip(samples, masks, strict=True)):
+                loss = share[stack] if in_signal and coil == 0 else None
+                for found in _subtract(record, mask, pursuit, loss, rate):
+                    spikes.append(Spike(stack, coil, in_signal, *found))
+    cleaned = replace(
+        records.with_residual(parts[True][0]),
+        noise=parts[False][0] if records.has_noise else records.noise,
+        estimate=replace(records.estimate, share=share),
+    )
+    cleaned = remask(cleaned, Thresholds())
+    for index, spike in enumerate(spikes):
+        mask = (cleaned.signal_mask if spike.in_signal else cleaned.noise_mask)[
+            spike.stack, spike.coil
+        ]
+        if spike.fate != Fate.SUBTRACTED:
+            mask[spike.start : spike.end] |= SPIKE
+        elif mask[spike.start : spike.end].mean() > 0.25:
+            spikes[index] = spike._replace(fate=Fate.UNEXPLAINED)
+    return cleaned.with_notes(*notes), spikes
+
+
+def _learn(
+    parts: list[tuple[np.ndarray, np.ndarray]], rate_Hz: float, carrier_Hz: float
+) -> Pursuit | None:
+    candidates = [
+        (float(abs(record[start:end]).max()), record, mask, start, end)
+        for samples, masks in parts
+        for record, mask in zip(samples, masks, strict=True)
+        for start, end in runs(mask)
+        if not (mask[start:end] & INVALID).any()
+    ]
+    if not candidates:
+        return None
+    candidates = sorted(candidates, key=lambda each: -each[0])[:MOST_EXAMPLES]
+    lead = round(LEAD_S * rate_Hz)
+    lasting = 1.5 * np.median([end - start for *_, start, end in candidates])
+    count = lead + int(np.clip(lasting, *np.multiply(RESPONSE_S, rate_Hz)))
+    examples = []
+    for _, record, mask, start, end in candidates:
+        first = start + int(abs(record[start:end]).argmax()) - lead
+        if 0 <= first <= len(record) - count and not (mask[first : first + count] & INVALID).any():
+            examples.append(record[first : first + count] - record[first : first + count].mean())
+    whitening = whitening_filter([without_offset(*part) for part in parts], rate_Hz, carrier_Hz)
+    response = impulse_response(np.array(examples, float), whitening, lead)
+    return None if response is None else Pursuit(response, whitening, rate_Hz, carrier_Hz)
+
+
+def _subtract(
+    record: np.ndarray,
+    mask: np.ndarray,
+    pursuit: Pursuit | None,
+    share: np.ndarray | None,
+    rate_Hz: float,
+) -> Iterator[tuple[int, int, float, Fate, int]]:
+    """Clean one record in place, and yield the fields of a `Spike` for each masked stretch."""
+    fittable = []
+    for start, end in runs(mask).tolist():
+        if not (mask[start:end] & SPIKE).any():
+            continue
+        spike = start, end, float(abs(record[start:end]).max())
+        if (mask[start:end] & INVALID).any():
+            yield *spike, Fate.CLIPPED, 0
+        elif pursuit is None:
+            yield *spike, Fate.NO_SHAPE, 0
+        elif start < len(pursuit.whitening):
+            yield *spike, Fate.AT_AN_EDGE, 0
+        elif end - start > LONGEST_STRETCH_S * rate_Hz:
+            yield *spike, Fate.UNEXPLAINED, 0
+        else:
+            fittable.append(spike)
+    if pursuit is None or not fittable:
+        return
+    allowed = np.zeros(len(record), bool)
+    for start, end, _ in fittable:
+        allowed[start:end] = True
+    memory = len(pursuit.whitening) - 1
+    valid = ~widen((mask != 0) & ~allowed, 0, memory)
+    valid[:memory] = False
+    offset = record[mask == 0].mean() if not mask.all() else 0.0
+    sigma = _matched_noise(pursuit, record - offset, mask)
+    # One after the other: a stretch ends where its spike has sunk into the noise.
+    for index, (start, end, peak_nV) in enumerate(fittable):
+        first = max(0, start - max(pursuit.lead, memory))
+        last = min(len(record), end + len(pursuit.response))
+        white = pursuit.whiten(record[first:last] - offset)
+        own, rows = np.zeros(last - first, bool), valid[first:last].copy()
+        own[start - first : end - first], rows[:memory] = True, False
+        if index + 1 < len(fittable):
+            rows[fittable[index + 1][0] - first :] = False
+        fit = pursuit.fit(white, rows, own, sigma)
+        record[first:last] -= fit.model
+        if share is not None:
+            book_loss(share, start, end, fit.loss, rate_Hz)
+        yield start, end, peak_nV, Fate.SUBTRACTED, len(fit.pulses)
+
+
+def _matched_noise(pursuit: Pursuit, record: np.ndarray, mask: np.ndarray) -> float:
+    """The matched filter's standard deviation, from a stretch of the record between its spikes."""
+    stretch = slice(0, 8 * len(pursuit.response))
+    while True:
+        quiet = ~widen(mask[stretch] != 0, 0, len(pursuit.whitening))
+        quiet[: len(pursuit.whitening)] = False
+        if np.count_nonzero(quiet) > 4 * len(pursuit.response) or stretch.stop >= len(record):
+            break
+        stretch = slice(0, 2 * stretch.stop)
+    matched = pursuit.match(pursuit.whiten(record[stretch]) * quiet)
+    return float(np.sqrt(np.sum(matched**2) / max(1, np.count_nonzero(quiet)))) + 1e-9

@@ -1,0 +1,94 @@
+"""Explaining a stretch of samples as a few impulses through the receiver."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+THRESHOLD = 5.0  # standard deviations of the matched filter
+MOST_ROUNDS = 8
+SEPARATION_S = 2e-3  # between impulses that are picked in the same round
+SIDELOBE = 0.05  # a peak this much lower than the highest waits for a later round
+
+
+class Fit(NamedTuple):
+    model: np.ndarray  # the spikes' samples
+    pulses: np.ndarray  # (impulse,): where each one's whitened pulse peaks
+    loss: float  # of a signal at the carrier, in samples' worth
+
+
+class Pursuit:
+    """Orthogonal matching pursuit on whitened samples.
+
+    An impulse is five copies of the response, a quarter period apart. Their mixture gives it any
+    amplitude, phase and fraction of a sample, and forgives a little in the shape.
+    """
+
+    def __init__(
+        self, response: np.ndarray, whitening: np.ndarray, sample_rate_Hz: float, carrier_Hz: float
+    ) -> None:
+        self.response, self.whitening = response, whitening
+        self.white = np.convolve(response, whitening)[: len(response)]
+        self.lead = int(np.convolve(self.white**2, np.hanning(9), "same").argmax())
+        self.step_rad = 2 * np.pi * carrier_Hz / sample_rate_Hz
+        self.quarter = max(1, round(np.pi / 2 / self.step_rad))
+        self.separation = round(SEPARATION_S * sample_rate_Hz)
+        self.energy = self.white @ self.white
+        lag = np.arange(len(response))
+        self.gain = response @ np.exp(-1j * self.step_rad * lag)
+        self.white_gain = whitening @ np.exp(-1j * self.step_rad * lag[: len(whitening)])
+
+    def whiten(self, samples: np.ndarray) -> np.ndarray:
+        return np.convolve(samples, self.whitening)[: len(samples)]
+
+    def match(self, white: np.ndarray) -> np.ndarray:
+        """The matched filter's output, indexed by where the pulse would peak."""
+        padding = np.zeros(self.lead), np.zeros(len(self.white) - self.lead - 1)
+        return np.correlate(np.concatenate([padding[0], white, padding[1]]), self.white)
+
+    def fit(self, white: np.ndarray, valid: np.ndarray, allowed: np.ndarray, sigma: float) -> Fit:
+        """Fit whitened samples where `valid`, with pulses only where `allowed`.
+
+        `sigma` is the standard deviation of `match` in noise alone.
+        """
+        count = len(white)
+        target = left = white * valid
+        pulses, sizes = np.zeros(0, int), np.zeros(0)
+        for _ in range(MOST_ROUNDS):
+            found, heights = self._peaks(self.match(left), allowed, THRESHOLD * sigma)
+            if not len(found):
+                break
+            pulses, sizes = np.r_[pulses, found], np.r_[sizes, heights / self.energy]
+            starts = (pulses[:, None] + self.quarter * np.arange(-2, 3)).ravel() - self.lead
+            atoms = _shifted(self.white, starts, count) * valid
+            # No copy is expected to be much larger than its impulse.
+            ridge = np.repeat(sigma**2 / self.energy / sizes**2, 5) + 1e-9 * self.energy
+            gram = atoms @ atoms.T + np.diag(ridge)
+            weights = np.linalg.solve(gram, atoms @ target)
+            left = target - weights @ atoms
+        if not len(pulses):
+            return Fit(np.zeros(count), pulses, 0.0)
+        carrier = self.white_gain * np.exp(1j * self.step_rad * np.arange(count))
+        taken = np.linalg.solve(gram, atoms @ np.c_[carrier.real, carrier.imag]) @ [1, 1j]
+        loss = (self.gain * taken @ np.exp(-1j * self.step_rad * starts)).real
+        return Fit(weights @ _shifted(self.response, starts, count), pulses, loss)
+
+    def _peaks(
+        self, matched: np.ndarray, allowed: np.ndarray, threshold: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        height = abs(matched) * allowed
+        threshold = max(threshold, SIDELOBE * height.max())
+        found, heights = [], []
+        while height[peak := int(height.argmax())] > threshold:
+            found.append(peak)
+            heights.append(height[peak])
+            height[max(0, peak - self.separation) : peak + self.separation] = 0
+        return np.array(found, int), np.array(heights)
+
+
+def _shifted(shape: np.ndarray, starts: np.ndarray, count: int) -> np.ndarray:
+    """(start, sample): a copy of `shape` beginning at each start, cut to `count` samples."""
+    rows = np.zeros((len(starts), count))
+    for row, start in zip(rows, starts.tolist(), strict=True):
+        part = shape[max(0, -start) : max(0, count - start)]
+        row[max(0, start) : max(0, start) + len(part)] = part
+    return rows

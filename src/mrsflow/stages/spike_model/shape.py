@@ -1,0 +1,77 @@
+"""What a receiver makes of noise and of an impulse, learned from its records."""
+
+from __future__ import annotations
+
+import numpy as np
+
+WHITENING_S = 1.2e-3
+WHITENING_RANGE = 1e-3  # the filter lifts nothing that is fainter than this share of the passband
+FEWEST_EXAMPLES = 8
+MOST_EXAMPLES = 120
+
+
+def whitening_filter(
+    records: list[np.ndarray], sample_rate_Hz: float, centre_Hz: float
+) -> np.ndarray:
+    """The prediction-error filter of the noise in (stack, time) arrays whose spikes are zeroed.
+
+    It undoes the receiver's ringing, so a spike shrinks to a short pulse. Fitting that pulse takes
+    far less of the signal than fitting the ringing would.
+    """
+    order = round(WHITENING_S * sample_rate_Hz)
+    lags = np.arange(order + 1)
+    correlation = np.zeros(order + 1)
+    for samples in records:
+        flat = samples.ravel()
+        correlation += [flat[lag:] @ flat[: len(flat) - lag] for lag in lags]
+    carrier = np.cos(2 * np.pi * centre_Hz / sample_rate_Hz * lags) * (1 - lags / (order + 1))
+    passband = 2 * correlation @ carrier - correlation[0]
+    correlation[0] += WHITENING_RANGE * max(passband, correlation[0]) + 1e-20
+    toeplitz = correlation[abs(lags[:-1, None] - lags[:-1])]
+    return np.r_[1, -np.linalg.solve(toeplitz, correlation[1:])]
+
+
+def impulse_response(examples: np.ndarray, whitening: np.ndarray, lead: int) -> np.ndarray | None:
+    """The shape that the examples (spike, sample) share, or None if too few share one.
+
+    Each starts about `lead` samples in. They are aligned to a fraction of a sample, given a
+    complex amplitude each, and averaged with weights that fall with their misfit, so bursts and
+    overlaps drop out.
+    """
+    if len(examples) < FEWEST_EXAMPLES:
+        return None
+    count = examples.shape[1]
+    length = 1 << int(np.ceil(np.log2(1.3 * count)))
+    taper = np.interp(np.arange(count), [0, lead / 3, 0.85 * count, count], [0, 1, 1, 0])
+    spectra = np.fft.rfft(examples * taper, length)
+    weighting = abs(np.fft.rfft(whitening, length)) ** 2
+    angle = 2 * np.pi * np.fft.rfftfreq(length)
+
+    # Start from the example that resembles the others most.
+    unit = spectra / np.sqrt(abs(spectra) ** 2 @ weighting)[:, None]
+    likeness = [
+        np.median(abs(np.fft.ifft(unit * each.conj() * weighting, length)).max(axis=1))
+        for each in unit[:: max(1, len(unit) // 8)]
+    ]
+    shape = unit[:: max(1, len(unit) // 8)][np.argmax(likeness)]
+    for _ in range(4):
+        cross = spectra * shape.conj() * weighting
+        delay = (
+            abs(np.fft.ifft(cross, length)).argmax(axis=1) + length // 2
+        ) % length - length // 2
+        for _ in range(2):  # Newton's method on the correlation's envelope
+            turned = cross * np.exp(1j * np.outer(delay, angle))
+            value, slope, curve = (turned @ (1j * angle) ** power for power in range(3))
+            bend = abs(slope) ** 2 + (value.conj() * curve).real
+            delay = delay + np.clip((value.conj() * slope).real / abs(bend), -1, 1)
+        aligned = spectra * np.exp(1j * np.outer(delay, angle))
+        amplitude = aligned @ (shape.conj() * weighting) / (abs(shape) ** 2 @ weighting)
+        misfit = abs(aligned - np.outer(amplitude, shape)) ** 2 @ weighting
+        trust = 1 / np.maximum(misfit, np.quantile(misfit, 0.3)) ** 2
+        votes = trust * abs(amplitude) ** 2
+        shape = (trust * amplitude.conj()) @ aligned / votes.sum()
+    explained = 1 - misfit / (abs(spectra) ** 2 @ weighting)
+    if np.count_nonzero(explained > 0.8) < FEWEST_EXAMPLES:
+        return None
+    response = np.fft.irfft(shape, length)[:count] * np.minimum(1, 4 * taper)
+    return response / abs(response).max()
