@@ -22,6 +22,7 @@ class Note(NamedTuple):
     level: Literal["info", "warning", "error"]
     text: str
     remedy: str = ""
+    pulse_moment: int | None = None  # set where the note is not with that pulse moment's records
 
 
 class Finding(NamedTuple):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mrsflow.decay.noise import FEWEST_STACKS, Noise, periodogram
+from mrsflow.decay.noise import FEWEST_STACKS, Noise, fft_length, periodogram
 from mrsflow.decay.observation import Observation
 
 DECAY_TIMES = 12
@@ -35,37 +35,59 @@ class Detection:
     limit_nV: float  # 95 % upper limit on the amplitude of any decay in the bounds
 
 
-def search(observation: Observation, noise: Noise, bounds: Bounds) -> Detection:
-    """Maximise u = |eᴴ d|² / var(eᴴ d) over the decays e = exp(rate * t)."""
-    length = len(noise.white)
-    offset_Hz = np.fft.fftfreq(length, observation.step_s)
-    inside = abs(offset_Hz) <= bounds.offset_Hz
-    t2_s = np.geomspace(bounds.shortest_s, bounds.longest_s, DECAY_TIMES)
-    decays = np.exp(-observation.time_s / t2_s[:, None])
+class MatchedFilters:
+    """The matched filters e = exp(rate * t) on a grid of decay times and frequencies."""
 
-    matched = periodogram(decays * observation.data, length)[:, inside]
-    absorbed = [periodogram(observation.lines * decay, length).sum(axis=0) for decay in decays]
-    information = (decays**2 @ observation.kept)[:, None] - np.array(absorbed)[:, inside]
-    information = np.maximum(information, 1e-12 * observation.kept.sum())
-    sensitivity = periodogram(decays, length)
-    level = _smear(noise.measured, sensitivity) / _smear(noise.white, sensitivity)
-    level = np.maximum(level[:, inside], noise.measured.min() / noise.white.max())
-    statistic = matched / (information * level)
+    def __init__(self, observation: Observation, bounds: Bounds) -> None:
+        self.observation, self.bounds = observation, bounds
+        self.length = fft_length(len(observation.time_s))
+        offset_Hz = np.fft.fftfreq(self.length, observation.step_s)
+        self.inside = abs(offset_Hz) <= bounds.offset_Hz
+        self.offset_Hz = offset_Hz[self.inside]
+        self.t2_s = np.geomspace(bounds.shortest_s, bounds.longest_s, DECAY_TIMES)
+        self.decays = np.exp(-observation.time_s / self.t2_s[:, None])
+        self.matched = periodogram(self.decays * observation.data, self.length)[:, self.inside]
+        information = (self.decays**2 @ observation.kept)[:, None] - self._absorbed()
+        self.information = np.maximum(information, 1e-9 * observation.kept.sum())
 
-    # The level is itself an estimate, so u follows an F distribution. Map it to an exponential.
-    averages = np.full(DECAY_TIMES, noise.averages)
-    if observation.effective_stacks >= FEWEST_STACKS:
-        cells = sensitivity.sum(axis=1) ** 2 / np.sum(sensitivity**2, axis=1)
-        averages *= np.maximum(1, cells * np.count_nonzero(observation.weight) / length)
-    significance = averages[:, None] * np.log1p(statistic / averages[:, None])
-    row, column = np.unravel_index(significance.argmax(), significance.shape)
-    limit = np.sqrt(matched) / information + ONE_SIDED_95 * np.sqrt(level / information / 2)
-    spread_s = _time_spread_s(observation, decays)
-    return Detection(
-        rate=complex(-1 / t2_s[row], 2 * np.pi * offset_Hz[inside][column]),
-        false_alarm=_false_alarm(significance.max(), 1 / t2_s, spread_s, bounds.offset_Hz),
-        limit_nV=float(limit.max()),
-    )
+    def _absorbed(self) -> np.ndarray:
+        """``Σ |lines @ conj(e)|²``, on bins merged as far as the bounds allow, for speed."""
+        observation = self.observation
+        merged = 4 if self.bounds.offset_Hz <= 50 else 1
+        length, starts = self.length // merged, np.arange(0, len(observation.time_s), merged)
+        inside = abs(np.fft.fftfreq(length, merged * observation.step_s)) <= self.bounds.offset_Hz
+        lines = np.add.reduceat(observation.lines, starts, axis=1).astype(np.complex64)
+        decays = np.add.reduceat(self.decays, starts, axis=1).astype(np.float32) / merged
+        return np.array([periodogram(lines * each, length).sum(axis=0)[inside] for each in decays])
+
+    def search(self, noise: Noise) -> Detection:
+        """Maximise u = |eᴴ d|² / var(eᴴ d)."""
+        observation = self.observation
+        sensitivity = periodogram(self.decays, self.length)
+        level = _smear(noise.measured, sensitivity) / _smear(noise.white, sensitivity)
+        level = np.maximum(level[:, self.inside], noise.measured.min() / noise.white.max())
+        statistic = self.matched / (self.information * level)
+
+        # The level is itself an estimate, so u follows an F distribution. Map it to an exponential.
+        averages = np.full((DECAY_TIMES, 1), float(noise.averages))
+        if observation.effective_stacks >= FEWEST_STACKS:
+            cells = sensitivity.sum(axis=1) ** 2 / np.sum(sensitivity**2, axis=1)
+            averages[:, 0] *= np.maximum(
+                1, cells * np.count_nonzero(observation.weight) / self.length
+            )
+        significance = averages * np.log1p(statistic / averages)
+        row, column = np.unravel_index(significance.argmax(), significance.shape)
+        amplitude_nV = np.sqrt(self.matched) / self.information
+        spread_s = _time_spread_s(observation, self.decays)
+        return Detection(
+            rate=complex(-1 / self.t2_s[row], 2 * np.pi * self.offset_Hz[column]),
+            false_alarm=_false_alarm(
+                significance.max(), 1 / self.t2_s, spread_s, self.bounds.offset_Hz
+            ),
+            limit_nV=float(
+                np.max(amplitude_nV + ONE_SIDED_95 * np.sqrt(level / self.information / 2))
+            ),
+        )
 
 
 def _smear(spectrum: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:

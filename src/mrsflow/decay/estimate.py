@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrsflow.decay.detection import Bounds, Detection, search
+from mrsflow.decay.detection import Bounds, Detection, MatchedFilters
 from mrsflow.decay.envelope import bin_means, bin_times_s
 from mrsflow.decay.model import Model, fit_model
 from mrsflow.decay.noise import FEWEST_STACKS, Noise, measure_noise
@@ -50,13 +50,13 @@ class Analysis:
 
 def analyse(observation: Observation, bounds: Bounds) -> Analysis:
     """Find the decay, fit it, and measure the noise beside it."""
-    noise = measure_noise(observation)
-    start = search(observation, noise, bounds).rate
+    filters, noise = MatchedFilters(observation, bounds), measure_noise(observation)
+    start = filters.search(noise).rate
     # With few stacks the noise comes from the residual, which the first fit has yet to clean.
     for _ in range(1 if observation.effective_stacks >= FEWEST_STACKS else 3):
         model = fit_model(observation, noise, start, bounds)
         noise = measure_noise(observation, model.envelope(observation.time_s))
-    detection = search(observation, noise, bounds)
+    detection = filters.search(noise)
     if detection.false_alarm > WORTH_PROTECTING:
         model = Model.nothing()
     return Analysis(observation, noise, detection, model)

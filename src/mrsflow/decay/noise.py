@@ -14,6 +14,7 @@ from mrsflow.decay.observation import Observation
 
 FEWEST_STACKS = 2.5  # below this the records' scatter says too little
 SMOOTHING_HZ = 80.0
+FITTED = 3  # complex numbers' worth of noise that finding and fitting a decay takes
 NEAR_HZ = 100.0
 FLOOR_NV2 = 1e-12  # keeps noise-free input finite
 
@@ -55,7 +56,9 @@ def measure_noise(observation: Observation, envelope: np.ndarray | None = None) 
     if stacks < FEWEST_STACKS:
         width = max(3, round(SMOOTHING_HZ * length * observation.step_s))
         level = _running_mean(residual, width) / _running_mean(white, width)
-        return Noise(level * white + floor, white, SMOOTHING_HZ * duration_s)
+        averages = max(SMOOTHING_HZ * duration_s, 2 * FITTED)
+        level *= averages / (averages - FITTED)
+        return Noise(level * white + floor, white, averages)
     scatter = sum(periodogram(row, length) for row in observation.scatter)
     measured = scatter * stacks / (stacks - 1) + floor
     if envelope is not None:

@@ -118,13 +118,14 @@ def _unequal(stacks: dict[int, dict[int, Path]]) -> list[Note]:
     usual = max(counts, key=lambda count: (counts[count], count))
     for number, paths in sorted(stacks.items()):
         if absent := [f"Q{number}#{stack}.Pro" for stack in gaps(list(paths))]:
-            notes.append(warning(f"The stack numbers have gaps: no {listed(absent)}.", COPY_AGAIN))
+            text = f"The stack numbers have gaps: there is no {listed(absent)}."
+            notes.append(warning(text, COPY_AGAIN, number))
         if max(paths) != usual:
             text = (
                 f"Pulse moment {number} ends at {paths[max(paths)].name}, "
                 f"where others have {usual} stacks."
             )
-            notes.append(warning(text, RUN_AGAIN if max(paths) < usual else ""))
+            notes.append(warning(text, RUN_AGAIN if max(paths) < usual else "", number))
     return notes
 
 

@@ -55,8 +55,8 @@ class Reader(Protocol):
         """Yield each stack, or a note that says why it is missing."""
 
 
-def warning(text: str, remedy: str = "") -> Note:
-    return Note("ingest", "warning", text, remedy)
+def warning(text: str, remedy: str = "", pulse_moment: int | None = None) -> Note:
+    return Note("ingest", "warning", text, remedy, pulse_moment)
 
 
 def info(text: str) -> Note:

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from mrsflow.decay.envelope import bin_times_s
+from mrsflow.decay.envelope import bin_means, bin_times_s
+from mrsflow.records import Records, bin_samples
 from mrsflow.stages.harmonics import flicker, phase
 from mrsflow.stages.harmonics.search import Found
-from mrsflow.stages.harmonics.trace import KNOT_S, FilterBank, Trace, phasor
+from mrsflow.stages.harmonics.trace import FilterBank, Trace, phasor
 
 UNTRUSTED_HZ = 15.0  # lines this near the Larmor frequency may hold signal
 CARRIED_HZ = 75.0  # what lines this near the transmit frequency absorb is passed to the fit
@@ -87,14 +88,23 @@ class Comb:
         power = [np.mean(np.sum(abs(stack.values[0]) ** 2, axis=1)) / 2 for stack in self.stacks]
         return float(np.sqrt(np.mean(power)))
 
-    def step(self, larmor_Hz: float, flickering: bool) -> None:
-        """One pass over the stacks, with steady amplitudes or with flickering ones."""
+    @property
+    def present_Hz(self) -> np.ndarray:
+        """The lines that stand above the noise."""
+        return self.line_Hz[np.mean([gains[0] for gains in self.gains], axis=0) > 0.5]
+
+    def reaches(self, transmit_Hz: float) -> bool:
+        return bool(np.any(abs(self.line_Hz - transmit_Hz) < CARRIED_HZ))
+
+    def step(self, suspect_Hz: list[float], flickering: bool) -> None:
+        """One pass over the stacks. Lines near `suspect_Hz` teach neither phase nor flicker."""
         locking = not self.shapes
         basis = self.basis if flickering else self.basis[:, :1]
         weighted = basis.T * self.stacks[0].trace.layout.presence
         self.shapes, coefficients, loadings, powers = [], [], [], []
         for stack in self.stacks:
-            trusted = abs(stack.fundamental_Hz * self.orders - larmor_Hz) > UNTRUSTED_HZ
+            distance_Hz = np.subtract.outer(stack.fundamental_Hz * self.orders, suspect_Hz)
+            trusted = np.all(abs(distance_Hz) > UNTRUSTED_HZ, axis=1)
             # A lone tone has only itself to give its frequency.
             slow = _real_product(weighted, stack.observe(trusted | ~trusted.any(), locking))
             scale = np.sqrt(stack.precision)[:, None].astype(np.float32)
@@ -130,19 +140,11 @@ class Comb:
             variance += np.sum(share**2)
         return difference < JOIN_MISMATCH * strength + 4 * np.sqrt(variance)
 
-    def absorbed(self, transmit_Hz: float, carrier_phase_rad: np.ndarray, bins: int) -> np.ndarray:
-        """(stack, mode, bin): what the primary coil's fit takes of a signal; see `Estimate`."""
-        lines = np.flatnonzero(abs(self.line_Hz - transmit_Hz) < CARRIED_HZ)
-        rows = [
-            self._absorbed(index, lines, transmit_Hz, bins) * np.exp(-1j * phase_rad)
-            for index, phase_rad in enumerate(carrier_phase_rad)
-        ]
-        padded = np.zeros((len(rows), max(map(len, rows)), bins), np.complex64)
-        for target, row in zip(padded, rows, strict=True):
-            target[: len(row)] = row
-        return padded
-
-    def _absorbed(self, index: int, lines: np.ndarray, transmit_Hz: float, bins: int) -> np.ndarray:
+    def modes(
+        self, index: int, time_s: np.ndarray, transmit_Hz: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The envelopes (mode, time) near `transmit_Hz` that a stack's primary coil was fitted
+        with, and the Wiener gain of each."""
         stack, gains = self.stacks[index], self.gains[index]
         trace, shapes = stack.trace, self.basis @ self.shapes[index]
         if len(self.orders) == 1:
@@ -150,20 +152,41 @@ class Comb:
             slope = stack.phase_basis[:, :1]
             shapes = np.c_[shapes, slope / np.sqrt(trace.layout.presence @ slope**2)]
             gains = np.r_[gains, gains[:1] / 2]
-        gram = (shapes.conj().T * trace.weights[0]) @ shapes
-        last = trace.layout.last_record
-        time_s = bin_times_s(bins, trace.layout.sample_rate_Hz)
-        on_bins = np.array([np.interp(time_s, trace.time_s[last], each) for each in shapes[last].T])
-        on_bins *= np.sqrt((time_s[1] - time_s[0]) / KNOT_S)
-        cycles = np.interp(time_s, trace.time_s[last], stack.cycles[0, last])
-        rows = [np.zeros((0, bins), complex)]
-        for line in lines:
-            used = gains[:, line] > 0.02
-            ridge = max(trace.coverage[0], 0.6) * (1 / gains[used, line] - 1) + 1e-6
-            root = np.linalg.cholesky(gram[np.ix_(used, used)] + np.diag(ridge))
-            tone = phasor(self.orders[line] * cycles - transmit_Hz * time_s)
-            rows.append(np.linalg.solve(root.conj(), on_bins[used]) * tone)
-        return np.concatenate(rows)
+        near = abs(stack.fundamental_Hz * self.orders - transmit_Hz) < CARRIED_HZ
+        shape, line = np.nonzero((gains > 0.02) & near)
+        slow = np.array([np.interp(time_s, trace.time_s, each) for each in shapes.T])
+        cycles = np.interp(time_s, trace.time_s, stack.cycles[0])
+        tones = phasor(np.outer(self.orders[line], cycles) - transmit_Hz * time_s)
+        return slow[shape] * tones, gains[shape, line]
+
+
+def absorbed_lines(combs: list[Comb], records: Records) -> np.ndarray:
+    """(stack, mode, bin): what the combs' joint fit takes of a signal; see `Estimate.lines`."""
+    rate, transmit_Hz = records.acquisition.sample_rate_Hz, records.acquisition.transmit_Hz
+    rows = []
+    for index, phase_rad in enumerate(records.carrier_phase_rad):
+        trace = combs[0].stacks[index].trace
+        usable = [
+            bin_means(each[0].astype(np.float32), rate)
+            for each in trace.layout.unpack(trace.usable)
+        ]
+        time_s = np.concatenate(
+            [
+                trace.time_s[knot] + bin_times_s(len(each), rate)
+                for knot, each in zip(trace.layout.first_knots, usable, strict=False)
+            ]
+        )
+        parts = [comb.modes(index, time_s, transmit_Hz) for comb in combs]
+        modes, gains = (np.concatenate(each) for each in zip(*parts, strict=True))
+        modes *= np.sqrt(bin_samples(rate) / trace.layout.block)
+        ridge = max(trace.coverage[0], 0.6) * (1 / gains - 1) + 1e-6
+        gram = (modes * np.concatenate(usable)) @ modes.conj().T + np.diag(ridge)
+        in_signal = modes[:, -len(usable[-1]) :] * usable[-1] * np.exp(-1j * phase_rad)
+        rows.append(np.linalg.inv(np.linalg.cholesky(gram)) @ in_signal)
+    padded = np.zeros((len(rows), max(map(len, rows)), rows[0].shape[1]), np.complex64)
+    for target, row in zip(padded, rows, strict=True):
+        target[: len(row)] = row
+    return padded
 
 
 def _real_product(real: np.ndarray, values: np.ndarray) -> np.ndarray:

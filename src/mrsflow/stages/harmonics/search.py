@@ -12,7 +12,7 @@ STEP_HZ = 0.5
 LONGEST_S = 1.0  # of a record that is looked at; more would only smear a drifting line
 FLOOR_WIDTH_HZ = 100.0
 SEARCH_HZ = 600.0  # either side of the transmit frequency
-SIDEBAND_HZ = 2.5  # around a known line, where its own flicker lies
+SIDEBAND_HZ = 3.5  # around a known line, where its own flicker lies
 SIGNAL_HZ = 60.0  # either side of the transmit frequency, where a peak may be the signal
 LEAST_POWER = 0.01  # of the floor at the transmit frequency: fainter bands do not matter
 RAILWAY_HZ = 20.0  # a supply below this shares every third line with the 50 Hz grid
@@ -41,7 +41,7 @@ class Spectra:
         self.near = abs(self.frequency_Hz - transmit_Hz) < SIGNAL_HZ
         self.excess = np.empty((len(traces), points), np.float32)
         self.level = np.zeros(points, np.float32)
-        close = []
+        close, close_floor = [], []
         centres_Hz = self.frequency_Hz[width // 2 :: width]
         for excess, trace in zip(self.excess, traces, strict=True):
             usable = layout.unpack(trace.usable)[-1][:, :count]
@@ -53,8 +53,9 @@ class Spectra:
             floor = np.exp([np.interp(self.frequency_Hz, centres_Hz, each) for each in floors])
             excess[:] = np.mean(power / floor, axis=0)
             self.level += power[0] / floor[0, self.near].mean() / len(traces)
-            close.append(spectrum[0, :points][self.near] / np.sqrt(floor[0, self.near]))
-        self.close = np.array(close)
+            close.append(spectrum[0, :points][self.near])
+            close_floor.append(floor[0, self.near])
+        self.close, self.close_floor = np.array(close), np.array(close_floor)
         self.blank = np.zeros(self.excess.shape, bool)
         reach_Hz = max(SIDEBAND_HZ, 1.5 * self.resolution_Hz)
         for found in known:
@@ -115,9 +116,8 @@ class Spectra:
         if carrier_phase_rad is not None:
             # The signal is the same in every stack and a tone is not, so the mean is left out.
             aligned = self.close * np.exp(-1j * carrier_phase_rad)[:, None]
-            scatter = np.where(
-                self.blank[:, self.near], 1, abs(aligned - aligned.mean(axis=0)) ** 2
-            )
+            aligned -= np.average(aligned, axis=0, weights=1 / self.close_floor)
+            scatter = np.where(self.blank[:, self.near], 1, abs(aligned) ** 2 / self.close_floor)
             pooled[self.near] = np.minimum(pooled[self.near], scatter.mean(axis=0))
         pooled[(self.level < 100 * LEAST_POWER) | (self.frequency_Hz < FLOOR_WIDTH_HZ)] = 0
         peak = int(pooled.argmax())

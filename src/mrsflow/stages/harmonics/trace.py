@@ -111,13 +111,14 @@ class Trace:
         self.usable = self.layout.pack([mask == 0 for mask in masks])
         self.weights = self.layout.knot_weights(self.usable)
         self.coverage = self.weights.sum(axis=1) / self.layout.presence.sum()
+        self._remove_offset()
 
     @property
     def records(self) -> list[np.ndarray]:
         """Views (coil, time) of the residual."""
         return self.layout.unpack(self.residual)
 
-    def remove_offset(self) -> None:
+    def _remove_offset(self) -> None:
         for record, usable in zip(self.records, self.layout.unpack(self.usable), strict=True):
             count = np.maximum(np.count_nonzero(usable, axis=1), 1).astype(np.float32)
             record -= ((record * usable).sum(axis=1) / count)[:, None]

@@ -1,0 +1,1 @@
+"""Seeded synthetic soundings whose true signal is known."""

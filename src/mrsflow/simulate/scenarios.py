@@ -1,0 +1,120 @@
+"""Conditions that the default recipe must survive, and a score against the physical limit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrsflow.records import Records
+from mrsflow.simulate.field import Simulation
+from mrsflow.simulate.site import Decay, Discharges, Reference, Site, Supply, Tone
+
+MAINS = Site(supplies=(Supply(),), discharges=(Discharges(peak_nV=3000, per_s=0.7),))
+SHARED = replace(MAINS, shared_noise_nV=700, supplies=(Supply(rms_nV=800),))
+GOOD = Reference(noise=0.3)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    site: Site
+    decays: tuple[Decay, ...] = (Decay(),)
+
+
+def _mains(*supplies: Supply, **changes: object) -> Site:
+    return replace(MAINS, supplies=supplies, **changes)  # type: ignore[arg-type]
+
+
+SCENARIOS = {
+    "no supply": Scenario(Site()),
+    "50 Hz": Scenario(MAINS),
+    "60 Hz, one coil": Scenario(_mains(Supply(60), references=())),
+    "railway and grid": Scenario(
+        _mains(Supply(), Supply(16.7, 900, spread_Hz=0.01, wander_Hz=5e-4, even=0))
+    ),
+    "50 and 60 Hz": Scenario(_mains(Supply(), Supply(60, 900))),
+    "grid and generator": Scenario(_mains(Supply(), Supply(51.2, 900, spread_Hz=0.05))),
+    "weak grid": Scenario(_mains(Supply(48.8, spread_Hz=0.1, wander_Hz=0.015, flicker=0.08))),
+    "lines flicker apart": Scenario(_mains(Supply(line_flicker=0.03))),
+    "lone tone": Scenario(replace(MAINS, tones=(Tone(2129.0), Tone(2233.3, 600)))),
+    "harmonic 0.5 Hz away": Scenario(replace(MAINS, transmit_Hz=2149.5)),
+    "records do not join": Scenario(replace(MAINS, joined=False)),
+    "no noise record": Scenario(replace(MAINS, noise_s=0)),
+    "40 spikes a second": Scenario(
+        replace(MAINS, discharges=(Discharges(7000, 28), Discharges(18000, 12)), filter_order=6)
+    ),
+    "clipping fence": Scenario(replace(MAINS, discharges=(Discharges(3e5, 2, regular=True),))),
+    "shared noise": Scenario(SHARED),
+    "poor clocks": Scenario(replace(SHARED, jitter_s=1e-4, clock_error=3e-5)),
+    "faulty references": Scenario(
+        replace(SHARED, references=(Reference(fault="railed"), GOOD, Reference(fault="useless")))
+    ),
+    "a reference sees the signal": Scenario(
+        replace(SHARED, references=(GOOD, Reference(0.3, pickup=0.3), GOOD))
+    ),
+    "restless noise": Scenario(replace(MAINS, unrest=0.8)),
+    "strong signal": Scenario(MAINS, (Decay(3000),)),
+    "short signal": Scenario(MAINS, (Decay(600, 0.025),)),
+    "two decays": Scenario(MAINS, (Decay(500, 0.04), Decay(300, 0.3))),
+    "untuned receiver": Scenario(
+        _mains(Supply(rms_nV=2e4), bandwidth_Hz=None, noise_nV=500, noise_s=0, sample_rate_Hz=1e4)
+    ),
+}
+
+
+def best_exponential(time_s: np.ndarray, envelope: np.ndarray) -> tuple[complex, complex]:
+    """The complex amplitude and rate that a perfect measurement of `envelope` would give."""
+    from scipy.optimize import least_squares
+
+    def misfit(p: np.ndarray) -> np.ndarray:
+        amplitude, rate = p.view(complex)
+        return (amplitude * np.exp(rate * time_s) - envelope).view(float)
+
+    start = np.array([envelope[0], np.log(envelope[10] / envelope[0]) / time_s[10]])
+    amplitude, rate = least_squares(misfit, start.view(float), x_scale="jac").x.view(complex)
+    return amplitude, rate
+
+
+@dataclass(frozen=True)
+class Score:
+    excess: float  # the fitted decay's squared error over its Cramér-Rao bound
+    parameter_z: np.ndarray  # true error over stated error: amplitude, T2*, frequency, phase
+    gate_z: np.ndarray
+    amplitude_error: float  # relative
+
+
+def score(simulation: Simulation, fitted: Records) -> Score:
+    """Judge a fit. An undetected signal counts as a fit of zero, and has no `parameter_z`.
+
+    With only the primary coil's own noise, of one-sided density N per stack, the bound on
+    ``∫ |fitted - true|² dt`` is ``4 / Σ (1 / N)``: one share for each of the four parameters.
+    """
+    acquisition, time_s = fitted.acquisition, fitted.time_s
+    found = {name: each.values for name, each in fitted.findings.items()}
+    amplitude, rate = best_exponential(time_s[::4], simulation.envelope[::4])
+    true = Decay(abs(amplitude), -1 / rate.real, rate.imag / (2 * np.pi), np.angle(amplitude))
+    error, z = -true.envelope(time_s), np.zeros(0)
+    if found["detected"]:
+        fit = Decay(
+            float(found["amplitude_nV"]),
+            float(found["t2star_ms"]) / 1e3,
+            float(found["frequency_Hz"]) - acquisition.transmit_Hz,
+            float(found["phase_rad"]),
+        )
+        error += fit.envelope(time_s)
+        z = np.array(
+            [
+                (fit.amplitude_nV - true.amplitude_nV) / found["amplitude_err_nV"],
+                (fit.t2star_s - true.t2star_s) * 1e3 / found["t2star_err_ms"],
+                (fit.offset_Hz - true.offset_Hz) / found["frequency_err_Hz"],
+                np.angle(np.exp(1j * (fit.phase_rad - true.phase_rad))) / found["phase_err_rad"],
+            ]
+        )
+    edges = np.rint(np.c_[found["gate_start"], found["gate_end"]] * acquisition.sample_rate_Hz)
+    gates = np.array([simulation.envelope[start:end].mean() for start, end in edges.astype(int)])
+    gate_z = (found["gated_real"] + 1j * found["gated_imag"] - gates) / found["gated_error"]
+    bound = 4 / np.sum(1 / simulation.noise_density)
+    return Score(
+        excess=np.sum(abs(error) ** 2) / acquisition.sample_rate_Hz / bound,
+        parameter_z=z,
+        gate_z=gate_z.view(float),
+        amplitude_error=float(np.nan_to_num(found["amplitude_nV"])) / true.amplitude_nV - 1,
+    )

@@ -1,0 +1,96 @@
+"""What a synthetic site consists of. Amplitudes are those of one record in the primary coil."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Decay:
+    amplitude_nV: float = 200.0
+    t2star_s: float = 0.2
+    offset_Hz: float = 1.0  # from the transmit frequency
+    phase_rad: float = 2.0
+
+    def envelope(self, time_s: np.ndarray) -> np.ndarray:
+        rate = -1 / self.t2star_s + 2j * np.pi * self.offset_Hz
+        return self.amplitude_nV * np.exp(rate * time_s + 1j * self.phase_rad)
+
+
+@dataclass(frozen=True)
+class Supply:
+    """An AC supply. Its loads share the fundamental, and each reaches the coils in its own way."""
+
+    frequency_Hz: float = 50.0
+    rms_nV: float = 1500.0
+    loads: int = 2
+    spread_Hz: float = 0.015  # of the fundamental, between stacks
+    wander_Hz: float = 0.002  # rms, within a stack
+    flicker: float = 0.02  # relative rms of a load's amplitude
+    line_flicker: float = 0.0  # the same for each line on its own
+    even: float = 0.25  # even harmonics over odd ones
+
+
+@dataclass(frozen=True)
+class Tone:
+    frequency_Hz: float
+    amplitude_nV: float = 300.0
+
+
+@dataclass(frozen=True)
+class Discharges:
+    """A source of spikes: a fence that ticks, or sferics that come at random."""
+
+    peak_nV: float = 8000.0
+    per_s: float = 1.0
+    regular: bool = False
+    spread: float = 0.4  # of the peak's logarithm
+    complex_share: float = 0.15  # of spikes that are several impulses
+
+
+@dataclass(frozen=True)
+class Reference:
+    noise: float = 0.4  # its own, over the primary coil's
+    pickup: complex = 0.0  # of the NMR signal
+    fault: Literal["dead", "railed", "useless"] | None = None
+
+
+@dataclass(frozen=True)
+class Site:
+    transmit_Hz: float = 2136.0
+    noise_nV: float = 120.0  # rms of what only the primary coil sees: the physical limit
+    unrest: float = 0.15  # spread of that rms's logarithm between stacks
+    shared_noise_nV: float = 0.0  # broadband, and seen by every coil
+    supplies: tuple[Supply, ...] = ()
+    tones: tuple[Tone, ...] = ()
+    discharges: tuple[Discharges, ...] = ()
+    references: tuple[Reference, ...] = (Reference(),) * 3
+    bandwidth_Hz: float | None = 220.0  # of the Bessel band-pass; None is an untuned receiver
+    filter_order: int = 4
+    jitter_s: float = 10e-6  # spread of each reference's start, stack by stack
+    clock_error: float = 8e-6  # spread of the references' rates
+    rail_nV: float = 2e5
+    sample_rate_Hz: float = 19200.0
+    stacks: int = 12
+    noise_s: float = 0.5
+    signal_s: float = 0.6
+    pause_s: float = 0.025  # from the noise record's end to the pulse
+    pulse_s: float = 0.04
+    dead_time_s: float = 0.025
+    joined: bool = True  # else the time between the records is not what the files say
+
+    @property
+    def noise_lead_s(self) -> float:
+        return self.noise_s + self.pause_s + self.pulse_s + self.dead_time_s
+
+
+def aquifer(pulse_moments: int, peak_nV: float = 220.0) -> dict[float, Decay]:
+    """Decays by q in A·s, for a sounding curve that rises over one water-bearing layer."""
+    decays = {}
+    for depth, q_As in zip(
+        np.linspace(0, 1, pulse_moments), np.geomspace(0.12, 9.0, pulse_moments), strict=True
+    ):
+        amplitude_nV = peak_nV * (0.25 + 0.75 * np.sin(np.pi * 0.85 * depth) ** 2)
+        decays[round(q_As, 4)] = Decay(amplitude_nV, 0.12 + 0.12 * depth, 1.0, 0.2 + 0.9 * depth**2)
+    return decays
