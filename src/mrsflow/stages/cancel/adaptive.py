@@ -1,0 +1,107 @@
+"""The NLMS and RLS updates, compiled (Dalgaard et al. 2012, Appendix A).
+
+`references` (coil, time + taps - 1) is padded so that sample k of `primary` goes with
+``references[:, k : k + taps]``. `weights` (coil, taps) change in place wherever `adapting`.
+"""
+
+import fcntl
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numba
+import numpy as np
+
+
+@contextmanager
+def _private_cache() -> Iterator[None]:
+    """Compile one job at a time, into a cache on this machine's own disk.
+
+    Jobs that compile at once can corrupt a cache on a cluster's shared file system.
+    """
+    folder = Path(tempfile.gettempdir()) / f"mrsflow-numba-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if folder.lstat().st_uid != os.getuid():
+        folder = Path(tempfile.mkdtemp())  # someone else's files must not be loaded as code
+    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+    try:
+        with (folder / "lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            yield
+    finally:
+        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+
+
+def _nlms(
+    primary: np.ndarray,
+    references: np.ndarray,
+    adapting: np.ndarray,
+    weights: np.ndarray,
+    step_size: float,
+    epsilon: float,
+) -> np.ndarray:
+    """``w_i += β e x_i / (ε + x_iᵀ x_i)``, each reference normalised on its own. Returns e."""
+    coils, taps = weights.shape
+    error, power = np.empty(len(primary)), np.empty(coils)
+    for k in range(len(primary)):
+        predicted = 0.0
+        for coil in range(coils):
+            x, w, energy = references[coil, k : k + taps], weights[coil], epsilon
+            for tap in range(taps):
+                predicted += w[tap] * x[tap]
+                energy += x[tap] * x[tap]
+            power[coil] = energy
+        error[k] = primary[k] - predicted
+        if adapting[k]:
+            for coil in range(coils):
+                x, w = references[coil, k : k + taps], weights[coil]
+                gain = step_size * error[k] / power[coil]
+                for tap in range(taps):
+                    w[tap] += gain * x[tap]
+    return error
+
+
+def _rls(
+    primary: np.ndarray,
+    references: np.ndarray,
+    adapting: np.ndarray,
+    weights: np.ndarray,
+    inverse: np.ndarray,
+    forgetting: float,
+) -> np.ndarray:
+    """``g = P x / (λ + xᵀ P x); w += g e; P = (P - g xᵀ P) / λ``, with P = `inverse`. Returns e."""
+    coils, taps = weights.shape
+    size, w = coils * taps, weights.reshape(-1)
+    error, x, spread = np.empty(len(primary)), np.empty(size), np.empty(size)
+    for k in range(len(primary)):
+        predicted = 0.0
+        for i in range(size):
+            x[i] = references[i // taps, k + i % taps]
+            predicted += w[i] * x[i]
+        error[k] = primary[k] - predicted
+        if not adapting[k]:
+            continue
+        denominator = forgetting
+        for i in range(size):
+            total = 0.0
+            for j in range(size):
+                total += inverse[i, j] * x[j]
+            spread[i] = total
+            denominator += total * x[i]
+        for i in range(size):
+            w[i] += spread[i] * error[k] / denominator
+            spread[i] /= np.sqrt(denominator)
+        for i in range(size):
+            for j in range(size):
+                # Written so that P stays exactly symmetric, or rounding would make it diverge.
+                inverse[i, j] = (inverse[i, j] - spread[i] * spread[j]) * (1 / forgetting)
+    return error
+
+
+_ARRAYS = "f8[::1], f8[:, ::1], b1[::1], f8[:, ::1]"
+_OPTIONS = {"cache": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+with _private_cache():
+    nlms = numba.njit(f"f8[::1]({_ARRAYS}, f8, f8)", **_OPTIONS)(_nlms)
+    rls = numba.njit(f"f8[::1]({_ARRAYS}, f8[:, ::1], f8)", **_OPTIONS)(_rls)
