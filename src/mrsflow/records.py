@@ -14,6 +14,9 @@ BIN_S = 1e-3
 SPIKE = np.uint8(1)
 INVALID = np.uint8(2)
 
+# Every note about data that were not stacked says so in these words; the report lists them.
+LEFT_OUT = "is left out"
+
 
 class Note(NamedTuple):
     """Something that the user should know, in plain words."""
@@ -54,6 +57,7 @@ class Acquisition:
     loop_size_m: float = float("nan")
     loop_turns: int = 1
     comment: str = ""
+    precleaned: int = 0  # 1 if other software has already cleaned and stacked the records
 
 
 @dataclass(frozen=True, kw_only=True)

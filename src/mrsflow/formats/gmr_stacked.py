@@ -45,6 +45,7 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
             q_As=float(data["pulse_moment"].flat[column]),
             pulse_moment=pulse_moment,
             instrument="GMR",
+            precleaned=1,
         ),
         coil_numbers=tuple(coils),
         # The vendor's software has used the references, so any other coil holds a signal too.

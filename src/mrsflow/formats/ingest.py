@@ -11,7 +11,7 @@ from mrsflow import limits
 from mrsflow.errors import InputError
 from mrsflow.formats import reader
 from mrsflow.formats.source import Shot, Source, left_out, listed, warning
-from mrsflow.records import Note, Records, finding
+from mrsflow.records import LEFT_OUT, Note, Records, finding
 from mrsflow.settings import setting
 
 LARGEST_NV = 1e12  # a kilovolt: such a sample is a damaged byte
@@ -73,7 +73,9 @@ def ingest(source: Source, pulse_moment: int, settings: Settings) -> Records:
             if isinstance(item, Note):
                 notes.append(item)
             elif item.number in settings.skip_stacks:
-                notes.append(Note("ingest", "info", f"Stack {item.number} is skipped, as set."))
+                notes.append(
+                    Note("ingest", "info", f"Stack {item.number} {LEFT_OUT}, as the config asks.")
+                )
             elif fault := _fault(item):
                 notes.append(left_out(item.origin, fault))
             else:
@@ -144,7 +146,7 @@ def _alike(shots: list[Shot]) -> tuple[list[Shot], list[Note]]:
             if own != common
         ]
         if differences:
-            text = f"{shot.origin} is left out: unlike its fellows it has {'; '.join(differences)}."
+            text = f"{shot.origin} {LEFT_OUT}: unlike its fellows it has {'; '.join(differences)}."
             notes.append(warning(text, "If it belongs to another sounding, move it there."))
     return [shot for shot in shots if _layout(shot) == usual], notes
 

@@ -15,7 +15,7 @@ from mrsflow.formats.numis_pro import ProFile, planned_pulse_moments, read_pro
 from mrsflow.formats.numis_tables import parse_generator_phase, parse_table
 from mrsflow.formats.source import Shot, Source, gaps, left_out, listed, warning
 from mrsflow.formats.text import read_text
-from mrsflow.records import Acquisition, Note
+from mrsflow.records import LEFT_OUT, Acquisition, Note
 
 STACK_FILE = re.compile(r"Q([0-9]{1,6})#([0-9]{1,6})\.Pro", re.IGNORECASE)
 TABLE = "NumisData.inp"
@@ -38,7 +38,7 @@ def scan(path: Path) -> Source | None:
     notes += _missing(stacks, table)
     for number in sorted(number for number, q_As in table.items() if not q_As):
         stacks.pop(number, None)
-        notes.append(warning(f"{TABLE} marks pulse moment {number} as skipped, so it is left out."))
+        notes.append(warning(f"{TABLE} marks pulse moment {number} as skipped, so it {LEFT_OUT}."))
     if not stacks:
         raise InputError(f"{table_path}: it marks every pulse moment as skipped. Check the file.")
     notes += _unequal(stacks)
@@ -86,9 +86,9 @@ def _stack_files(raw: Path) -> tuple[dict[int, dict[int, Path]], list[Note]]:
         number, stack = int(match[1]), int(match[2])
         if number > limits.PULSE_MOMENTS or stack > limits.STACKS:
             limit = f"{limits.PULSE_MOMENTS} pulse moments of {limits.STACKS} stacks"
-            notes.append(warning(f"{path.name} is left out: the limit is {limit}."))
+            notes.append(warning(f"{path.name} {LEFT_OUT}: the limit is {limit}."))
         elif (first := stacks.setdefault(number, {}).setdefault(stack, path)) != path:
-            text = f"{path.name} is left out: {first.name} is the same stack."
+            text = f"{path.name} {LEFT_OUT}: {first.name} is the same stack."
             notes.append(warning(text, "Remove the one that is wrong."))
     return stacks, notes
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from mrsflow.records import Acquisition, Note
+from mrsflow.records import LEFT_OUT, Acquisition, Note
 
 if TYPE_CHECKING:
     from mrsflow.formats.ingest import Settings
@@ -65,7 +65,7 @@ def info(text: str) -> Note:
 
 def left_out(origin: str, cause: object) -> Note:
     cause = cause.strerror if isinstance(cause, OSError) else cause
-    return warning(f"{origin} is left out: {cause}.", "Copy it from the instrument again.")
+    return warning(f"{origin} {LEFT_OUT}: {cause}.", "Copy it from the instrument again.")
 
 
 def gaps(numbers: list[int]) -> list[int]:

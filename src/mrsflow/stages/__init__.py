@@ -5,6 +5,7 @@ and a function ``name(records, settings) -> records``. Modules load only when th
 and they import nothing heavier than NumPy until they run.
 """
 
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from importlib import import_module
 from typing import Any
@@ -31,3 +32,10 @@ def run_stage(stage: str, records: Records, **settings: Any) -> Records:
     step = {"stage": stage, "settings": asdict(chosen)}
     result = replace(result, history=(*records.history, step))
     return diagnose(result, stage) if result.stacks and stage != "fit" else result
+
+
+def run_steps(records: Records, steps: Iterable[tuple[str, dict[str, Any]]]) -> Records:
+    """Run stages in order, each with its settings."""
+    for stage, settings in steps:
+        records = run_stage(stage, records, **settings)
+    return records

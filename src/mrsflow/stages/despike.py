@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrsflow.decay.estimate import refine
-from mrsflow.records import INVALID, Records, finding
+from mrsflow.records import INVALID, Note, Records, finding
 from mrsflow.settings import setting
 from mrsflow.spikes import Thresholds, count_spikes, remask
 
@@ -29,21 +29,29 @@ class Settings:
 
 def despike(records: Records, settings: Settings) -> Records:
     """Search twice: the first masks give a signal estimate, under which smaller spikes show."""
+    if records.acquisition.precleaned:
+        text = "Nothing was masked: the instrument's software has cleaned and stacked the records."
+        return records.with_notes(Note("despike", "info", text))
     thresholds = Thresholds(settings.upper_mad, settings.lower_mad, settings.hold_ms)
+    records = refine(remask(with_clipping_masked(records), thresholds))
+    if records.estimate.envelope.any():
+        records = remask(records, thresholds)
+    masks = records.signal_mask, records.noise_mask
+    spikes = sum(map(count_spikes, masks))
+    invalid = sum(np.count_nonzero(mask & INVALID, axis=-1) for mask in masks)
+    return records.with_findings(
+        despike_spikes=finding("record receiver", spikes, "1", "spikes found in the raw records"),
+        despike_invalid=finding("record receiver", invalid, "1", "clipped or missing samples"),
+    )
+
+
+def with_clipping_masked(records: Records) -> Records:
     at_rail = clipped(np.concatenate([records.noise, records.signal], axis=-1))
     noise_flags, signal_flags = np.split(at_rail * INVALID, [records.noise.shape[-1]], axis=-1)
-    records = replace(
+    return replace(
         records,
         signal_mask=records.signal_mask | signal_flags,
         noise_mask=records.noise_mask | noise_flags,
-    )
-    records = refine(remask(records, thresholds))
-    if records.estimate.envelope.any():
-        records = remask(records, thresholds)
-    spikes = count_spikes(records.signal_mask) + count_spikes(records.noise_mask)
-    return records.with_findings(
-        despike_spikes=finding("record receiver", spikes, "1", "spikes found in the raw records"),
-        despike_clipped=finding("record receiver", at_rail.sum(axis=-1), "1", "clipped samples"),
     )
 
 

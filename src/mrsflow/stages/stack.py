@@ -13,7 +13,7 @@ from mrsflow.decay.observation import (
     record_noise_nV,
     stacked_lines,
 )
-from mrsflow.records import INVALID, Finding, Note, Records, finding
+from mrsflow.records import INVALID, LEFT_OUT, Finding, Note, Records, finding
 from mrsflow.settings import setting
 
 LEAST_USABLE_SHARE = 0.1
@@ -158,7 +158,7 @@ def _notes(
         Note(
             "stack",
             "warning",
-            f"Stack {number} is dropped: "
+            f"Stack {number} {LEFT_OUT}: "
             + ("nearly all of it is masked." if mostly_masked else "its primary coil is dead."),
             "Check the primary coil's cable and gain.",
         )

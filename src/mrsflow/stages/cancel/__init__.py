@@ -49,7 +49,7 @@ def cancel(records: Records, settings: Settings) -> Records:
             f"Nothing was cancelled: {settings.method} trains on noise records, and there are none."
         )
         return records.with_notes(Note("cancel", "warning", text, "Use the default recipe."))
-    references, notes = _working_references(records)
+    references, notes = working_references(records)
     records = records.with_notes(*notes)
     if not references:
         return records
@@ -62,7 +62,8 @@ def cancel(records: Records, settings: Settings) -> Records:
     return cancel_published(records, references, settings)
 
 
-def _working_references(records: Records) -> tuple[list[int], list[Note]]:
+def working_references(records: Records) -> tuple[list[int], list[Note]]:
+    """The indices of the references that are neither dead nor railed, and a warning for the rest."""
     power = np.array(
         [
             np.median(

@@ -146,7 +146,7 @@ class Comb:
         """The envelopes (mode, time) near `transmit_Hz` that a stack's primary coil was fitted
         with, and the Wiener gain of each."""
         stack, gains = self.stacks[index], self.gains[index]
-        trace, shapes = stack.trace, self.basis @ self.shapes[index]
+        trace, shapes = stack.trace, self.basis[:, : len(self.shapes[index])] @ self.shapes[index]
         if len(self.orders) == 1:
             # Fitting a lone tone's frequency takes one more real number: half a complex one.
             slope = stack.phase_basis[:, :1]

@@ -96,8 +96,10 @@ class Spectra:
         trials_Hz = nominal_Hz + np.arange(-reach_Hz, reach_Hz, self.step_Hz / 2 / orders[-1])
         points = np.rint(np.outer(trials_Hz, orders) / self.step_Hz).astype(int)
         # Without its two best lines, no comb is made of a tone and the signal.
-        scores = [np.sort(row[points], axis=1)[:, :-2].sum(axis=1) for row in evidence]
-        return trials_Hz, np.array(scores) / np.sqrt(len(orders))
+        scores = np.array([np.sort(row[points], axis=1)[:, :-2].sum(axis=1) for row in evidence])
+        # A steep filter's edge raises every comb alike, and is no supply.
+        scores -= np.maximum(np.median(scores, axis=1, keepdims=True), 0)
+        return trials_Hz, scores / np.sqrt(len(orders))
 
     def _orders(self, fundamental_Hz: float) -> np.ndarray:
         """Every harmonic across the band that the receiver passes."""
@@ -120,8 +122,14 @@ class Spectra:
             scatter = np.where(self.blank[:, self.near], 1, abs(aligned) ** 2 / self.close_floor)
             pooled[self.near] = np.minimum(pooled[self.near], scatter.mean(axis=0))
         pooled[(self.level < 100 * LEAST_POWER) | (self.frequency_Hz < FLOOR_WIDTH_HZ)] = 0
-        peak = int(pooled.argmax())
-        if pooled[peak] < 2.5 + 30 / stacks:
+        threshold = 2.5 + 30 / stacks
+        near, far = (round(k * max(self.resolution_Hz, 2) / self.step_Hz) for k in (3, 12))
+        for peak in np.flatnonzero(pooled > threshold)[np.argsort(-pooled[pooled > threshold])]:
+            # A tone stands above both its sides, which a filter's edge does not.
+            sides = pooled[max(0, peak - far) : peak - near], pooled[peak + near : peak + far]
+            if all(len(side) and pooled[peak] > threshold * np.median(side) for side in sides):
+                break
+        else:
             return None
         around = abs(self.frequency_Hz - self.frequency_Hz[peak]) <= SIDEBAND_HZ
         own_Hz = self.frequency_Hz[around][excess[:, around].argmax(axis=1)]

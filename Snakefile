@@ -1,0 +1,46 @@
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/records.smk"
+include: "workflow/rules/soundings.smk"
+include: "workflow/rules/sweeps.smk"
+include: "workflow/rules/figures.smk"
+
+
+localrules:
+    all,
+    soundings,
+    sweeps,
+    figures,
+
+
+rule soundings:
+    input:
+        rules.survey.output,
+        each_sounding(rules.sounding_report.output),
+        each_sounding(rules.export.output),
+
+
+rule sweeps:
+    input:
+        each_sounding(rules.sweep_tables.output),
+
+
+rule figures:
+    input:
+        expand(rules.figure.output, figure=FIGURES),
+        expand(rules.table.output, table=TABLES),
+
+
+rule all:
+    default_target: True
+    input:
+        rules.soundings.input,
+        rules.sweeps.input,
+        rules.figures.input,

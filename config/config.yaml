@@ -1,0 +1,149 @@
+# mrsflow's settings. Each is shown with its default: remove the # before one to change it.
+# A sounding's block may hold any setting from `recipe` on.
+
+soundings:
+  - demo: powerlines
+  - demo: fences
+compare: [stack, nlms, model]
+
+## The output folder; `mrsflow run --out` overrides it.
+#results: results
+
+## Keep each stage's files, so that a change reruns less.
+#keep_intermediate: true
+
+## Your own recipes, as in {mine: [despike, {stack: {method: median}}, fit]}.
+#recipes: null
+
+## The recipe whose results stand at the top of the folder.
+#recipe: default
+
+## Run a pulse moment's recipe as one job, without files between.
+#fuse: false
+
+# Which coils, stacks and pulse moments to use.
+ingest:
+  ## The signal's slot or channel, from 1; null is the instrument's choice.
+  #primary_coil: null
+  ## The noise references; [] is none, null is the instrument's choice.
+  #reference_coils: null
+  ## Pulse moments to leave out, by number.
+  #skip_pulse_moments: []
+  ## Stacks to leave out: [3, 7] of every pulse moment, or {5: [3, 7]} of the fifth.
+  #skip_stacks: []
+  ## Raw GMR: the current monitor's gain; null follows the transmitter's version.
+  #current_gain_A_per_V: null
+  ## The primary loop's side or diameter, for the exports; null reads it.
+  #loop_size_m: null
+
+# Mask what the energy operator shows to be a spike, and what the receiver clipped.
+despike:
+  ## A spike crosses the median plus this many MADs.
+  #upper_mad: 15.0
+  ## It lasts while it stays this many MADs above it.
+  #lower_mad: 2.0
+  ## Mask this much more, for the tail under the noise.
+  #hold_ms: 3.0
+
+# Find the supplies and steady tones, and subtract their lines from every coil.
+harmonics:
+  ## The nominal fundamentals to look for, from 10 to 100 Hz.
+  #supplies_Hz: [50.0, 60.0, 16.7]
+  ## How far off nominal a supply may run.
+  #tolerance: 0.03
+  ## How many tones that belong to no supply to remove.
+  #max_tones: 6
+  ## Let the lines' amplitudes change within a record.
+  #flicker: true
+  ## Fit the noise and signal records as one, where the data confirm that they join.
+  #join_noise_record: true
+  ## Find the spikes afresh at this many MADs; null keeps the masks.
+  #spike_mad: 20.0
+
+# Subtract the masked spikes that a model explains, and unmask them.
+spike_model:
+  ## `learned` takes each receiver's spike shape from the data; `published` fits six parameters
+  ## to each spike. One of: learned, published.
+  #method: learned
+  ## `published`: a spike is explained if what is left is under this times the noise.
+  #misfit: 2.0
+
+# Subtract from the primary coil what the reference coils predict of its noise.
+cancel:
+  ## `auto` needs no other setting; the rest are the 2012 paper's time-domain filters. One of:
+  ## auto, wiener, nlms, rls.
+  #method: auto
+  ## Filter length for each reference.
+  #taps: 20
+  ## How many of the taps look ahead (non-causal).
+  #future_taps: 0
+  ## `wiener`: train on each noise record for its own signal record, or on all. One of: record,
+  ## pooled.
+  #training: record
+  ## `wiener`, `rls`: added to the diagonal, as a share of the references' power.
+  #regularisation: 0.0001
+  ## `nlms`: the step size, the paper's β.
+  #step_size: 0.001
+  ## `rls`: the forgetting factor λ.
+  #forgetting: 0.99999
+  ## `nlms`, `rls`: passes over the noise records.
+  #passes: 2
+  ## `nlms`, `rls`: keep adapting during the signal. This removes signal.
+  #adapt_on_signal: false
+
+# Subtract the noise record's power spectrum, frame by frame. This biases amplitudes.
+spectral:
+  ## The frame's window. One of: hamming, hann, blackman, gaussian, bartlett, rectangular.
+  #window: hamming
+  ## The frame's length.
+  #frame_ms: 48.0
+  ## The step between frames; null is half a frame.
+  #hop_ms: null
+  ## Subtract this multiple of the noise's power, the paper's α.
+  #alpha: 9.8
+  ## Leave this share of it where less remains, its β.
+  #floor: 0.001
+
+# Average the records, leaving out masked samples.
+stack:
+  ## `weighted` gives each record the inverse of its noise variance. One of: weighted, mean,
+  ## median, trimmed, romanovsky.
+  #method: weighted
+  ## The middle share that `trimmed` averages.
+  #kept_share: 0.8
+  ## The chance that `romanovsky` rejects a given good sample.
+  #significance: 0.01
+
+# Gate the stacked envelope, test it for a decay, and fit one.
+fit:
+  ## Fit from this time after the first sample.
+  #start_ms: 0.0
+  ## Fit up to this time; null is the record's end.
+  #end_ms: null
+  ## Search this far either side of the transmit frequency.
+  #max_offset_Hz: 20.0
+  ## The shortest decay time searched and fitted.
+  #min_t2star_ms: 8.0
+  ## The longest decay time searched and fitted.
+  #max_t2star_ms: 2000.0
+  ## How often noise alone may count as detected.
+  #false_alarm_rate: 0.005
+  ## Raised if it gives fewer than 20 gates.
+  #gates_per_decade: 12
+
+# The sweeps' grids. Each value, or combination for spectral subtraction, is one job.
+sweeps:
+  ## NLMS step sizes.
+  #step_size: [1e-05, 0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.03, 0.1]
+  ## NLMS filter lengths.
+  #taps: [2, 5, 10, 15, 20, 30, 50, 100, 200, 400]
+  ## RLS forgetting factors.
+  #forgetting: [0.99, 0.999, 0.9999, 0.99999, 1.0]
+  ## Spectral subtraction's frame lengths.
+  #frame_ms: [48.0, 104.0]
+  ## Its α.
+  #alpha: [1.0, 2.0, 4.28, 9.8, 20.0]
+  ## Its floor.
+  #floor: [0.001, 0.01, 0.1]
+  ## At most this many pairs of noise records are used.
+  #pairs: 24

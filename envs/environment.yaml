@@ -1,0 +1,14 @@
+# The rules' conda environment, for snakemake --sdm conda. Exact pins for pip lie beside it.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python >=3.11
+  - jinja2 >=3.1
+  - matplotlib-base >=3.9
+  - netcdf4 >=1.7
+  - numba >=0.61
+  - numpy >=2.0
+  - pandas >=2.2
+  - scipy >=1.14
+  - xarray >=2025.1

@@ -1,0 +1,12 @@
+"""Write the survey's table and its index page."""
+
+from mrsflow.files import write_text
+from mrsflow.pipeline.job import this_job
+from mrsflow.report.survey import COLUMNS, survey_page, survey_rows
+from mrsflow.results.sounding import read_result
+from mrsflow.results.tables import write_table
+
+job = this_job()
+soundings = [read_result(path).drop_dims(["time", "gate"], errors="ignore") for path in job.inputs]
+write_table(job.outputs[0], survey_rows(soundings), COLUMNS)
+write_text(job.outputs[1], survey_page(soundings, job.task["failures"]))

@@ -1,0 +1,12 @@
+"""Score one value of a sweep on a site's test bench."""
+
+from mrsflow.formats.netcdf import read_records
+from mrsflow.pipeline.job import this_job
+from mrsflow.results.tables import write_table
+from mrsflow.sweeps.bench import score
+from mrsflow.sweeps.grids import Point
+
+job = this_job()
+point = Point(*job.task["point"])
+row = score(read_records(job.inputs[0]), point, job.task["despike"], job.task["settings"])
+write_table(job.outputs[0], [row])

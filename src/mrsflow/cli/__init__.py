@@ -1,0 +1,125 @@
+"""The ``mrsflow`` command. Exit status: 0 done, 1 something failed, 2 bad input, 130 interrupted."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mrsflow import __version__
+from mrsflow.errors import InputError
+
+out_option = click.option(
+    "--out", metavar="DIR", type=Path, help="The folder for the results.  [default: results]"
+)
+cores_option = click.option(
+    "--cores", metavar="N", type=click.IntRange(min=1), help="Jobs at once.  [default: all cores]"
+)
+verbose_option = click.option("--verbose", "-v", is_flag=True, help="Show Snakemake's own output.")
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def mrsflow() -> None:
+    """Process magnetic resonance soundings, from raw records to fitted decays."""
+
+
+@mrsflow.command()
+@click.argument("soundings", metavar="SOUNDING... [-- SNAKEMAKE ARGS]", nargs=-1)
+@out_option
+@cores_option
+@click.option("--recipe", metavar="NAME", help="The recipe to use, whatever the config says.")
+@click.option("--config", metavar="FILE", type=Path, help="A config, as `mrsflow init` writes it.")
+@click.option("--sweeps", is_flag=True, help="Also sweep the papers' methods on the noise records.")
+@click.option("--figures", is_flag=True, help="Also draw the papers' figures from these data.")
+@click.option("--slurm", is_flag=True, help="Submit the jobs to SLURM.")
+@verbose_option
+@click.pass_obj
+def run(
+    snakemake_arguments: list[str],
+    soundings: tuple[str, ...],
+    recipe: str | None,
+    config: Path | None,
+    sweeps: bool,
+    figures: bool,
+    **options: Any,
+) -> int:
+    """Process soundings: folders or files, or else those that the config lists."""
+    from mrsflow.cli.launch import launch
+    from mrsflow.cli.request import merged_config
+
+    values = merged_config(config, soundings, recipe)
+    targets = ["soundings", *["sweeps"] * (sweeps or figures), *["figures"] * figures]
+    return launch(values, str(config or "settings"), targets, snakemake_arguments, **options)
+
+
+@mrsflow.command()
+@out_option
+@cores_option
+@verbose_option
+@click.pass_obj
+def demo(snakemake_arguments: list[str], **options: Any) -> int:
+    """Simulate two sites, process them, run the sweeps and draw the papers' figures."""
+    from mrsflow.cli.launch import launch, workflow_root
+    from mrsflow.config.resolve import read_config
+
+    values = read_config(workflow_root() / "config" / "config.yaml")
+    targets = ["soundings", "sweeps", "figures"]
+    return launch(values, "the demo", targets, snakemake_arguments, **options)
+
+
+@mrsflow.command()
+@click.argument("sounding", type=Path)
+def inspect(sounding: Path) -> int:
+    """Show what a sounding holds and what looks wrong, without processing it."""
+    from mrsflow.cli.inspection import describe
+
+    text, sound = describe(sounding)
+    click.echo(text)
+    return 0 if sound else 1
+
+
+@mrsflow.command()
+@click.argument("folder", metavar="[DIR]", type=Path, default=".")
+def init(folder: Path) -> int:
+    """Write DIR/config.yaml, with every setting explained."""
+    from mrsflow.config.render import config_text
+    from mrsflow.files import write_text
+
+    if (path := folder / "config.yaml").exists():
+        raise InputError(
+            f"{path}: it exists, and is left as it is. Move it, or give another folder."
+        )
+    write_text(path, config_text())
+    click.echo(f"Wrote {path}. Edit it, then: mrsflow run SOUNDING --config {path}")
+    return 0
+
+
+def main(arguments: list[str] | None = None) -> int:
+    from mrsflow.pipeline.terminal import printable
+
+    arguments = sys.argv[1:] if arguments is None else arguments
+    split = arguments.index("--") if "--" in arguments else len(arguments)
+    try:
+        return mrsflow(
+            arguments[:split], "mrsflow", obj=arguments[split + 1 :], standalone_mode=False
+        )
+    except click.ClickException as error:
+        error.show()
+        return 2
+    except click.Abort:
+        click.echo("Interrupted. The same command resumes the run.", err=True)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except InputError as error:
+        lines = str(error).split("\n")
+    except OSError as error:
+        lines = [
+            f"{error.filename or 'output'}: {error.strerror}. Check permissions and free space."
+        ]
+    for line in lines:
+        click.echo(f"mrsflow: {printable(line)}", err=True)
+    return 2

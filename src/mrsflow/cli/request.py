@@ -1,0 +1,42 @@
+"""One config from the config file and the command line."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from mrsflow.config.resolve import read_config, resolve, sounding_block
+
+
+def merged_config(
+    path: Path | None, soundings: tuple[str, ...], recipe: str | None
+) -> dict[str, Any]:
+    """Soundings on the command line replace the file's list, but keep their blocks from it.
+
+    Every path becomes absolute, as the jobs run in the output folder.
+    """
+    values = read_config(path) if path else {}
+    resolve(values, str(path))
+    blocks = [_absolute(sounding_block(each)) for each in values.get("soundings") or ()]
+    if soundings:
+        listed, blocks = blocks, []
+        for given in {_identity(each): each for each in soundings}.values():
+            own = [b for b in listed if b.get("path") and _identity(b["path"]) == _identity(given)]
+            blocks += own or [_absolute({"path": given})]
+    if recipe:
+        values["recipe"] = recipe
+        blocks = [block | {"recipe": recipe} for block in blocks]
+    return values | {"soundings": blocks}
+
+
+def _absolute(block: dict[str, Any]) -> dict[str, Any]:
+    if not block.get("path"):
+        return block
+    path = Path(block["path"]).expanduser()
+    if not path.exists() and (from_windows := Path(block["path"].replace("\\", "/"))).exists():
+        path = from_windows
+    return block | {"path": os.path.abspath(path)}  # noqa: PTH100
+
+
+def _identity(path: str) -> Path:
+    resolved = Path(path).expanduser().resolve()
+    return resolved.parent if resolved.name.lower() == "rawdata" else resolved

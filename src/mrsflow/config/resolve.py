@@ -1,0 +1,137 @@
+"""From a config's text to each sounding's checked settings and recipes."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from mrsflow.config.checks import block, checked, keys_of, known
+from mrsflow.config.schema import SECTIONS, Place, Processing, Run
+from mrsflow.errors import InputError
+from mrsflow.formats import ingest
+from mrsflow.formats.text import read_text
+from mrsflow.recipes import RECIPES, Step
+from mrsflow.stages import STAGES
+from mrsflow.sweeps import grids
+
+OVERRIDABLE = [*keys_of(Processing), *SECTIONS]
+NULLS = ("", "~", "null", "Null", "NULL")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One sounding's part of the config."""
+
+    place: Place
+    processing: Processing
+    ingest: ingest.Settings
+    sweeps: grids.Settings
+    sections: dict[str, dict[str, Any]]  # the stages' settings outside any recipe
+    recipes: dict[str, tuple[Step, ...]]  # every recipe, with those settings filled in
+
+
+@dataclass(frozen=True)
+class Config:
+    run: Run
+    entries: tuple[Entry, ...]
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """Read YAML in any common encoding. Every value stays text until its setting gives it a type,
+    so ``1e-3`` is a number and a sounding called ``007`` keeps its zeros."""
+    from ruamel.yaml import YAML, YAMLError
+
+    try:
+        # A space that came from a web page or a word processor would hide in a key.
+        text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+        values = _with_nulls(YAML(typ="base", pure=True).load(text))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. `mrsflow init` writes a config.") from None
+    except (YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        problem = " ".join(str(getattr(error, "problem", None) or error).split())[:120]
+        raise InputError(
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({problem}). "
+            "Indent with spaces, and put a Windows path in single quotes."
+        ) from None
+    return block(values, [*keys_of(Run), *OVERRIDABLE], str(path))
+
+
+def _with_nulls(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_nulls(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_with_nulls(each) for each in value]
+    return None if value in NULLS else value
+
+
+def resolve(values: Mapping[str, Any], origin: str = "config") -> Config:
+    """Check everything. A recipe's settings override a sounding's, which override the file's."""
+    top = block(values, [*keys_of(Run), *OVERRIDABLE], origin)
+    run = checked(Run, _given(top, Run), origin)
+    recipes = dict(RECIPES)
+    for name, stages in (run.recipes or {}).items():
+        if name in RECIPES or not re.fullmatch(r"\w[\w-]*", name, re.ASCII):
+            problem = f"the recipe name {name!r} is built in or not plain"
+            raise InputError(f"{origin}: {problem}. Choose another of letters, digits, - and _.")
+        recipes[name] = list(stages)
+    _entry({"path": "."}, top, recipes, origin)  # so that a fault up here is not blamed on a block
+    entries = (
+        _entry(sounding_block(each), top, recipes, f"{origin}, sounding {number}")
+        for number, each in enumerate(run.soundings, 1)
+    )
+    return Config(run, tuple(entries))
+
+
+def sounding_block(sounding: Any) -> Any:
+    return {"path": str(sounding)} if isinstance(sounding, str | int | float) else sounding
+
+
+def _given(values: dict[str, Any], kind: type) -> dict[str, Any]:
+    return {key: values[key] for key in keys_of(kind) if values.get(key) is not None}
+
+
+def _entry(given: Any, top: dict[str, Any], recipes: dict[str, list[Any]], where: str) -> Entry:
+    own = block(given, [*keys_of(Place), *OVERRIDABLE], where)
+    processing = checked(Processing, _given(top, Processing) | _given(own, Processing), where)
+    for name in (processing.recipe, *processing.compare):
+        known(name, recipes, "recipe", where)
+    sections: dict[str, Any] = {}
+    for name, kind in SECTIONS.items():
+        layers = (block(each.get(name), keys_of(kind), f"{where}, {name}") for each in (top, own))
+        sections[name] = checked(kind, next(layers) | next(layers), f"{where}, {name}")
+    stages = {stage: asdict(sections[stage]) for stage in STAGES}
+    for point in sections["sweeps"].points():
+        stage = grids.SWEEPS[point.sweep].stage
+        checked(SECTIONS[stage], stages[stage] | point.settings, f"{where}, sweeps, {point.sweep}")
+    return Entry(
+        place=checked(Place, _given(own, Place), where),
+        processing=processing,
+        ingest=sections["ingest"],
+        sweeps=sections["sweeps"],
+        sections=stages,
+        recipes={
+            name: recipe_steps(recipe, stages, f"{where}, recipe {name}")
+            for name, recipe in recipes.items()
+        },
+    )
+
+
+def recipe_steps(
+    recipe: Sequence[Any], sections: Mapping[str, dict[str, Any]], where: str
+) -> tuple[Step, ...]:
+    steps = []
+    for item in recipe:
+        if isinstance(item, Mapping) and len(item) != 1:
+            raise InputError(f"{where}: give one stage an item, its settings indented under it.")
+        name, own = next(iter(item.items())) if isinstance(item, Mapping) else (item, None)
+        stage = known(name, STAGES, "stage", where)
+        settings = sections.get(stage, {}) | block(
+            own, keys_of(SECTIONS[stage]), f"{where}, {stage}"
+        )
+        steps.append(Step(stage, asdict(checked(SECTIONS[stage], settings, f"{where}, {stage}"))))
+    order = " ".join(step.stage for step in steps)
+    if not re.fullmatch(r"((?!stack |fit )\w+ )*stack (spectral )?fit", order):
+        raise InputError(f"{where}: a recipe must end in stack, fit or in stack, spectral, fit.")
+    return tuple(steps)

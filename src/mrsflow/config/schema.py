@@ -1,0 +1,57 @@
+"""The config's own keys. Each stage declares its section beside its code."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from mrsflow.formats import ingest
+from mrsflow.settings import setting
+from mrsflow.stages import STAGES, settings_type
+from mrsflow.sweeps import grids
+
+SECTIONS: dict[str, type] = {
+    "ingest": ingest.Settings,
+    **{stage: settings_type(stage) for stage in STAGES},
+    "sweeps": grids.Settings,
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """For the whole run."""
+
+    soundings: tuple[Any, ...] = setting(
+        (), "Each a path, or a block with `path` and any settings."
+    )
+    results: str = setting("results", "The output folder; `mrsflow run --out` overrides it.")
+    keep_intermediate: bool = setting(
+        True, "Keep each stage's files, so that a change reruns less."
+    )
+    recipes: dict[str, tuple[Any, ...]] | None = setting(
+        None, "Your own recipes, as in {mine: [despike, {stack: {method: median}}, fit]}."
+    )
+
+
+@dataclass(frozen=True)
+class Processing:
+    """For the whole run, or in a sounding's block for that one, like every section below."""
+
+    recipe: str = setting("default", "The recipe whose results stand at the top of the folder.")
+    compare: tuple[str, ...] = setting((), "More recipes to run, and to show beside it.")
+    fuse: bool = setting(False, "Run a pulse moment's recipe as one job, without files between.")
+
+
+@dataclass(frozen=True)
+class Place:
+    """Only in a sounding's block."""
+
+    path: str | None = setting(None, "The sounding's folder or file, from where the command runs.")
+    name: str | None = setting(None, "Its folder in the results; null takes it from the path.")
+    demo: Literal["powerlines", "fences"] | None = setting(
+        None, "Instead of a path: one of the demo's synthetic sites."
+    )
+
+    def __post_init__(self) -> None:
+        if (self.path is None) == (self.demo is None):
+            raise ValueError("give either path or demo")
+        if self.name is not None and (set(self.name) & set("/\\\0") or not self.name.strip(". ")):
+            raise ValueError("name must be a folder's name, without slashes")

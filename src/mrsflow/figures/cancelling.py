@@ -1,0 +1,139 @@
+"""The 2012 paper's cancelling: its Figs 8 to 10, 12 and 13."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrsflow.decay.envelope import without_offset
+from mrsflow.figures.sites import (
+    Curves,
+    Drawing,
+    Site,
+    Unavailable,
+    calmest,
+    new_figure,
+    spectrum_of,
+    time_ms,
+)
+from mrsflow.plots.style import BLACK, BLUE, GREY, MARKERS, ORANGE, log_axis
+from mrsflow.records import Records
+from mrsflow.stages import run_stage, run_steps
+from mrsflow.sweeps.bench import SIGNAL, true_signal
+
+FAST_STEP = 0.02
+COLUMN = (4.4, 3.1)
+
+
+def adapting_on_signal(sites: list[Site]) -> Drawing:
+    site, curves = calmest(sites, coils=2), Curves()
+    records = site.despiked
+    locked = run_stage("cancel", records, method="nlms")
+    adapting = run_stage(
+        "cancel", records, method="nlms", step_size=FAST_STEP, adapt_on_signal=True
+    )
+
+    def stacked(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return spectrum_of(
+            without_offset(samples, adapting.signal_mask[:, 0]).mean(axis=0), records, 40
+        )
+
+    panels = {
+        "a  Primary coil": {"primary": (records.signal[:, 0], BLUE)},
+        "b  Mean of the references": {"references": (records.signal[:, 1:].mean(axis=1), BLUE)},
+        "c  Predicted noise": {
+            "predicted, locked": (records.signal[:, 0] - locked.signal[:, 0], BLUE),
+            "predicted, adapting": (records.signal[:, 0] - adapting.signal[:, 0], ORANGE),
+        },
+        "d  After cancelling": {
+            "true signal": (true_signal(records), GREY),
+            "locked": (locked.signal[:, 0], BLUE),
+            f"adapting, step size {FAST_STEP}": (adapting.signal[:, 0], ORANGE),
+        },
+    }
+    figure, axes = new_figure(2, 2, 4.6, sharex=True)
+    for panel, (title, lines) in zip(axes.flat, panels.items(), strict=True):
+        panel.axvline(
+            records.acquisition.transmit_Hz + SIGNAL.offset_Hz, color=BLACK, lw=0.5, ls=":"
+        )
+        for name, (samples, colour) in lines.items():
+            curves.plot(panel.plot, name, *stacked(samples), color=colour, label=name)
+        log_axis(panel, "y")
+        panel.set(title=title, ylim=(0.3, None))
+        if len(lines) > 1:
+            panel.set_ylim(top=8 * panel.get_ylim()[1])
+            panel.legend(loc="upper left", labelspacing=0.1)
+    figure.suptitle(
+        f"{site.label}: stacked spectra; the dotted line is the Larmor frequency", size=9.5
+    )
+    figure.supxlabel("frequency (Hz)", size=9)
+    figure.supylabel("amplitude (nV)", size=9)
+    return figure, curves.table
+
+
+def step_size(sites: list[Site]) -> Drawing:
+    return _sweep(sites, "step_size", "step_size", "NLMS step size", (5e-4, 1e-3))
+
+
+def filter_length(sites: list[Site]) -> Drawing:
+    return _sweep(sites, "filter_length", "taps", "filter length (taps)", (10, 20))
+
+
+def forgetting(sites: list[Site]) -> Drawing:
+    return _sweep(sites, "forgetting", "forgetting", "RLS forgetting factor", None)
+
+
+def _sweep(
+    sites: list[Site], name: str, column: str, label: str, published: tuple[float, float] | None
+) -> Drawing:
+    """Where the paper gives no range, the values crowd towards 1 and are spaced evenly."""
+    tables = {site.label: table for site in sites if len(table := site.sweep(name))}
+    if not tables:
+        raise Unavailable("noise records from a reference coil")
+    figure, ((axes,),) = new_figure(1, 1, COLUMN[1], COLUMN[0])
+    values = sorted({value for table in tables.values() for value in table[column]})
+    for index, (site, table) in enumerate(tables.items()):
+        table["relative_snr"] = 10 ** ((table.snr_dB - table.snr_dB.max()) / 10)
+        x: Any = table[column] if published else np.searchsorted(values, table[column])
+        axes.plot(x, table.relative_snr, marker=MARKERS[index % len(MARKERS)], label=site)
+    if published:
+        axes.axvspan(*published, color=GREY, alpha=0.3, lw=0, label="the paper's optimum")
+        log_axis(axes, "x", (1,) if values[-1] > 1e3 * values[0] else (1, 2, 5))
+    else:
+        axes.set_xticks(range(len(values)), [f"{value:.7g}" for value in values])
+    axes.set(xlabel=label, ylabel="signal-to-noise ratio over the site's best", ylim=(0, 1.05))
+    axes.legend()
+    return figure, pd.concat(tables.values())
+
+
+def before_after(sites: list[Site]) -> Drawing:
+    site, curves = calmest(sites, coils=2), Curves()
+    raw, cleaned = site.bench, run_steps(site.bench, site.recipes["nlms"][:-1])
+    stack = int(site.despiked.signal_mask[:, 0].sum(axis=1).argmin())
+    figure, ((spectral,), (temporal,)) = new_figure(2, 1, 4.8)
+    lines: dict[str, tuple[Records, int, str]] = {
+        "one raw record": (raw, stack, GREY),
+        f"{raw.stacks} records, despiked, cancelled and stacked": (cleaned, 0, BLUE),
+    }
+    for name, (records, index, colour) in lines.items():
+        samples = without_offset(records.signal[index, 0], records.signal_mask[index, 0])
+        frequency_Hz, amplitude_nV = spectrum_of(samples, raw)
+        level_dB = 20 * np.log10(amplitude_nV + 1e-6)
+        curves.plot(
+            spectral.plot,
+            f"{name}, spectrum",
+            frequency_Hz,
+            level_dB,
+            color=colour,
+            lw=0.7,
+            label=name,
+        )
+        curves.plot(temporal.plot, name, time_ms(samples, raw), samples, color=colour, lw=0.4)
+    spectral.axvline(raw.acquisition.transmit_Hz + SIGNAL.offset_Hz, color=BLACK, lw=0.5, ls=":")
+    spectral.set(title=site.label, xlabel="frequency (Hz)", ylabel="amplitude (dB above 1 nV)")
+    temporal.set(xlabel="time (ms)", ylabel="voltage (nV)")
+    temporal.set_yscale("symlog", linthresh=SIGNAL.amplitude_nV)
+    temporal.yaxis.set_major_formatter("{x:g}")
+    temporal.set_yticks([-2000, -200, 0, 200, 2000])
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure, curves.table

@@ -1,0 +1,1 @@
+"""What the workflow needs to know before any job, and what its jobs do. No Snakemake here."""

@@ -1,0 +1,155 @@
+"""The plan of a run: the soundings that the config names, their files, and the jobs' parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mrsflow.config.resolve import Entry, resolve
+from mrsflow.errors import InputError
+from mrsflow.formats import open_sounding
+from mrsflow.formats.source import Source
+from mrsflow.pipeline.code import code_hash
+from mrsflow.pipeline.folders import choose_name, claim, workflow_key
+from mrsflow.recipes import Step, fingerprint
+from mrsflow.simulate import demo
+from mrsflow.sweeps.grids import Point
+
+DEMO_FOLDER = "resources/demo"
+BASE_MEMORY_MB = 300
+MEMORY_PER_INPUT = 8
+MINUTES_PER_MB = 0.05  # ten times what the slowest recipe takes on one core
+
+
+@dataclass(frozen=True)
+class Sounding:
+    name: str
+    entry: Entry
+    source: Source
+
+    @property
+    def key(self) -> str:
+        return workflow_key(self.name)
+
+    @cached_property
+    def pulse_moments(self) -> list[int]:
+        return [n for n in self.source.files if n not in self.entry.ingest.skip_pulse_moments]
+
+    @property
+    def compared(self) -> list[str]:
+        chosen = self.entry.processing
+        return [name for name in dict.fromkeys(chosen.compare) if name != chosen.recipe]
+
+    @cached_property
+    def chains(self) -> dict[str, tuple[Step, ...]]:
+        """Every beginning of a recipe, by the folder of its files. Like beginnings share one."""
+        return {
+            self.folder(steps[:count]): steps[:count]
+            for name, steps in self.entry.recipes.items()
+            if name in (self.entry.processing.recipe, *self.compared)
+            for count in range(1, len(steps) + 1)
+        }
+
+    @staticmethod
+    def folder(steps: tuple[Step, ...]) -> str:
+        return f"{steps[-1].stage}-{fingerprint(steps)}" if steps else "ingest"
+
+    def final_folder(self, recipe: str) -> str:
+        folder = self.folder(self.entry.recipes[recipe])
+        return folder.replace("fit-", "fuse-") if self.entry.processing.fuse else folder
+
+    @cached_property
+    def points(self) -> dict[tuple[str, str], Point]:
+        return {(point.sweep, point.label): point for point in self.entry.sweeps.points()}
+
+    def reading(self, *pulse_moments: int) -> dict[str, Any]:
+        """What a job needs to read pulse moments, and stamps that change with their raw files.
+
+        Raw files are not Snakemake's inputs: it cannot name every path, and a survey has too many.
+        """
+        paths = dict.fromkeys(path for n in pulse_moments for path in self.source.files[n])
+        return {
+            "source": str(self.source.path),
+            "ingest": {n: asdict(self.entry.ingest.of(n)) for n in pulse_moments},
+            "raw": fingerprint([_stamp(path) for path in paths], 16),
+            "reader": code_hash(
+                "formats.ingest", f"formats.{self.source.reader}", "formats.netcdf"
+            ),
+        }
+
+    def size_mb(self, pulse_moment: int) -> float:
+        return self.source.sample_bytes[pulse_moment] / 1e6
+
+
+@dataclass(frozen=True)
+class Plan:
+    results: Path
+    keep_intermediate: bool
+    soundings: dict[str, Sounding]  # by key
+    failures: list[str]  # why each of the other soundings cannot be used
+
+    def claim_folders(self) -> None:
+        for sounding in self.soundings.values():
+            claim(self.results, sounding.name, sounding.source.path)
+
+
+def make_plan(values: Mapping[str, Any], origin: str = "config", workdir: Path = Path()) -> Plan:
+    """Check the config and list the soundings. Only if none is usable is that an error."""
+    config = resolve(values, origin)
+    results = workdir / config.run.results
+    if not config.entries:
+        raise InputError(
+            f"{origin}: no sounding is given. Name a folder, or list it under soundings."
+        )
+    soundings: dict[str, Sounding] = {}
+    failures = []
+    for entry in config.entries:
+        try:
+            source = _source(entry, workdir)
+        except InputError as error:
+            failures.append(str(error))
+            continue
+        if results.resolve().is_relative_to(source.path.resolve()):
+            raise InputError(f"{results}: it lies inside raw data. Choose another output folder.")
+        taken = {each.name.lower() for each in soundings.values()}
+        name = choose_name(results, entry.place.name or source.name, source.path, taken)
+        sounding = Sounding(name, entry, source)
+        if sounding.pulse_moments:
+            soundings[sounding.key] = sounding
+        else:
+            failures.append(f"{source.path}: ingest.skip_pulse_moments leaves none. Keep one.")
+    if not soundings:
+        raise InputError("\n".join(failures))
+    return Plan(results, config.run.keep_intermediate, soundings, failures)
+
+
+def memory_mb(input_mb: float, attempt: int = 1) -> int:
+    return math.ceil(BASE_MEMORY_MB + MEMORY_PER_INPUT * input_mb) * 2 ** (attempt - 1)
+
+
+def runtime_min(input_mb: float, attempt: int = 1) -> int:
+    return math.ceil(2 + MINUTES_PER_MB * input_mb) * attempt
+
+
+def _source(entry: Entry, workdir: Path) -> Source:
+    if (name := entry.place.demo) is None:
+        return open_sounding(str(entry.place.path))
+    # The files do not exist until their rule has run, but the site says what they will be.
+    site, numbers = demo.SITES[name], range(1, demo.PULSE_MOMENTS + 1)
+    size = 4 * site.stacks * (1 + len(site.references)) * (site.noise_s + site.signal_s)
+    sizes = dict.fromkeys(numbers, round(size * site.sample_rate_Hz))
+    folder = (workdir / DEMO_FOLDER / name).resolve()
+    return Source(folder, "numis", "synthetic site", dict.fromkeys(numbers, ()), sizes)
+
+
+def _stamp(path: Path) -> tuple:
+    try:
+        status = path.stat()
+    except OSError:
+        return (path.name,)
+    # The change time also catches a file that was replaced by one of the same size and date.
+    return path.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns

@@ -1,0 +1,62 @@
+"""What a finished run prints."""
+
+from pathlib import Path
+
+from mrsflow.pipeline.plan import Plan, Sounding
+from mrsflow.pipeline.terminal import aligned, note_lines, printable
+from mrsflow.results.notes import read_notes
+from mrsflow.results.tables import plus_minus, read_table
+
+MOST_TABLES = 5
+HEADINGS = ("no.", "q (A s)", "E0 (nV)", "T2* (ms)", "frequency (Hz)", "phase (rad)", "stacks")
+FITTED = (("e0", "nV"), ("t2star", "ms"), ("frequency", "Hz"), ("phase", "rad"))
+
+
+def summarise(plan: Plan, sweeps: bool) -> tuple[str, bool]:
+    """The text, and whether every sounding and pulse moment was processed."""
+    lines, failed = [], list(plan.failures)
+    for sounding in plan.soundings.values():
+        folder = plan.results / sounding.name
+        if not (folder / "sounding.csv").exists():
+            continue
+        rows, notes = read_table(folder / "sounding.csv"), read_notes(folder / "notes.csv")
+        detected = sum(row["detected"] == "True" for row in rows)
+        recipe = sounding.entry.processing.recipe
+        lines.append(
+            f"{sounding.name}: a signal at {detected} of {len(rows)} pulse moments ({recipe})"
+        )
+        if rows and len(plan.soundings) <= MOST_TABLES:
+            lines += aligned([HEADINGS, *map(_cells, rows)])
+        lines += note_lines(note for note in notes if note.level != "info")
+        if sweeps:
+            lines += _best_settings(plan.results, sounding)
+        lines += [f"  Files: {folder} (open report.html)", ""]
+        failed += [f"{sounding.name}: {note.text}" for note in notes if note.level == "error"]
+    if len(plan.soundings) > 1:
+        lines.append(f"Survey: {plan.results / 'index.html'} and survey.csv")
+    lines += [f"FAILED {text}" for text in failed]
+    return "\n".join(map(printable, lines)).rstrip(), not failed
+
+
+def _cells(row: dict[str, str]) -> tuple[str, ...]:
+    if row["detected"] == "True":
+        fitted = [
+            plus_minus(float(row[f"{name}_{unit}"]), float(row[f"{name}_err_{unit}"]))
+            for name, unit in FITTED
+        ]
+    else:
+        fitted = ["not detected", "", f"amplitude < {float(row['amplitude_limit_nV']):.0f} nV", ""]
+    return row["pulse_moment"], f"{float(row['q_As']):.3f}", *fitted, row["stacks_used"]
+
+
+def _best_settings(results: Path, sounding: Sounding) -> list[str]:
+    path = results / "sweeps" / sounding.key / "best.csv"
+    if not path.exists():
+        return []
+    lines = [
+        f"  Best {row['sweep']}: {row['setting']} gains {float(row['gain_dB']):.1f} dB. {row['remark']}"
+        if row["setting"]
+        else f"  No {row['sweep']} sweep: {row['remark']}"
+        for row in read_table(path)
+    ]
+    return [*lines, f"  Sweeps: {path.parent}"]

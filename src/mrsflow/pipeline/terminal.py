@@ -1,0 +1,23 @@
+"""Text for the terminal."""
+
+from collections.abc import Iterable
+
+from mrsflow.records import Note
+from mrsflow.results.notes import group_notes
+
+
+def printable(text: str) -> str:
+    """Text with no control characters, so that a name or a comment cannot steer the terminal."""
+    return "".join(each if each.isprintable() else "?" for each in text)
+
+
+def aligned(rows: list[tuple[str, ...]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.rjust, row, widths)).rstrip() for row in rows]
+
+
+def note_lines(notes: Iterable[Note]) -> list[str]:
+    return [
+        f"  {note.level.capitalize()}{f' ({where})' if where else ''}: {note.text} {note.remedy}".rstrip()
+        for note, where in group_notes(notes)
+    ]

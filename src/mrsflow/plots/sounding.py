@@ -1,0 +1,111 @@
+"""The sounding as a whole."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mrsflow.plots.style import BLACK, COLOURS, GREY, MARKERS, log_axis, styled
+
+Q_LABEL = "pulse moment q (A·s)"
+CURVES = {
+    "amplitude": ("nV", "Amplitude at the first sample (nV)"),
+    "t2star": ("ms", "Decay time T2* (ms)"),
+    "frequency": ("Hz", "Larmor frequency (Hz)"),
+    "phase": ("rad", "Phase (rad)"),
+}
+
+
+def plot_sounding(sounding: xr.Dataset) -> Figure:
+    """The four fitted parameters against q, with one-sigma errors, and the gated envelope."""
+    with styled():
+        figure = Figure(figsize=(10, 5.4), layout="constrained")
+        axes = figure.subplot_mosaic([[*list(CURVES)[:2], "gates"], [*list(CURVES)[2:], "gates"]])  # type: ignore[arg-type]
+        for name in CURVES:
+            draw_curve(axes[name], {"": sounding}, name)
+        draw_gates(axes["gates"], sounding)
+        figure.draw_without_rendering()
+    return figure
+
+
+def draw_curve(axes: Axes, soundings: Mapping[str, xr.Dataset], name: str) -> None:
+    """One parameter against q, for each labelled sounding. Upper limits are open triangles."""
+    unit, title = CURVES[name]
+    for index, (label, sounding) in enumerate(soundings.items()):
+        colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+        q_As = sounding.q_As.to_numpy() * 1.04**index
+        values, errors = (sounding[f"{name}{part}_{unit}"].to_numpy() for part in ("", "_err"))
+        if name == "phase":
+            values, found = values.copy(), np.isfinite(values)
+            values[found] = np.unwrap(values[found])
+        axes.errorbar(q_As, values, errors, color=colour, marker=marker, lw=0.9, label=label)
+        if name == "amplitude" and not sounding.detected.all():
+            limit = None if len(soundings) > 1 else "95 % upper limit"
+            axes.plot(
+                q_As, sounding.amplitude_limit_nV, "v", color=colour, mfc="none", ms=6, label=limit
+            )
+    all_q = np.concatenate([sounding.q_As for sounding in soundings.values()])
+    _q_axis(axes, "x", all_q)
+    axes.set(title=title, xlabel=Q_LABEL)
+    if name in ("amplitude", "t2star"):
+        axes.set_ylim(0, 1.1 * max(axes.dataLim.y1, 1))
+    if name != "amplitude" and not any(each.detected.any() for each in soundings.values()):
+        axes.set_yticks([])
+        axes.text(0.5, 0.5, "nothing detected", ha="center", color=GREY, transform=axes.transAxes)
+    if name == "amplitude" and axes.get_legend_handles_labels()[1]:
+        axes.legend(handlelength=1.2, labelspacing=0.2)
+
+
+def draw_gates(axes: Axes, sounding: xr.Dataset) -> None:
+    """The gated data as a q-time image: its part along the fitted phase, where there is a fit."""
+    gated = (sounding.gated_real + 1j * sounding.gated_imag).to_numpy()
+    middle_s = ((sounding.gate_start + sounding.gate_end) / 2).to_numpy()
+    offset_Hz = (sounding.frequency_Hz - sounding.transmit_Hz).fillna(0).to_numpy()
+    angle = (
+        2 * np.pi * np.outer(offset_Hz, middle_s) + sounding.phase_rad.fillna(0).to_numpy()[:, None]
+    )
+    values = (gated * np.exp(-1j * angle)).real
+    edges_ms = 1e3 * np.r_[sounding.gate_end[0] / 1.5, sounding.gate_end]
+    log_q = np.log(np.maximum(sounding.q_As.to_numpy(), 1e-3))
+    half_step = max(np.ptp(log_q) / max(len(log_q) - 1, 1) / 2, 0.1)
+    edges_As = np.exp(
+        np.r_[log_q[0] - half_step, (log_q[1:] + log_q[:-1]) / 2, log_q[-1] + half_step]
+    )
+    top = max(np.nanquantile(values, 0.99), 1e-3)
+    bottom = 0 if sounding.detected.any() else -top
+    image = axes.pcolormesh(edges_ms, edges_As, values, vmin=bottom, vmax=top, rasterized=True)
+    log_axis(axes, "x")
+    _q_axis(axes, "y", edges_As, margin=1)
+    axes.invert_yaxis()
+    axes.set(title="Gated signal (nV)", xlabel="time from the first sample (ms)", ylabel=Q_LABEL)
+    axes.figure.colorbar(image, ax=axes, pad=0.03)
+
+
+def draw_stacking(axes: Axes, diagnostics: xr.Dataset) -> None:
+    """The stack's noise as stacks are added, beside what independent noise would give."""
+    measured, expected = stacking_noise(diagnostics)
+    count = 1 + np.arange(measured.shape[1])
+    axes.plot(count, measured.T, color=GREY, lw=0.5)
+    axes.plot(count, np.nanmedian(measured, axis=0), "o-", label="median over q")
+    axes.plot(count, np.nanmedian(expected, axis=0), "--", color=BLACK, label="independent noise")
+    log_axis(axes, "x", (1, 2, 5))
+    log_axis(axes, "y", (1, 2, 5))
+    axes.set(title="Noise of the stack (nV)", xlabel="number of stacks")
+    axes.legend()
+
+
+def stacking_noise(diagnostics: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """(pulse_moment, stacks so far): the measured noise, and that expected of independent stacks."""
+    weight = diagnostics.record_weight * (1 - diagnostics.record_masked)
+    variance = (weight * diagnostics.record_weight * diagnostics.record_noise**2).cumsum("record")
+    expected = np.sqrt(variance) / weight.cumsum("record")
+    measured = diagnostics.stacking_noise.where(diagnostics.stacking_noise > 0)
+    return measured.to_numpy(), expected.where(measured.notnull()).to_numpy()
+
+
+def _q_axis(axes: Axes, which: str, q_As: np.ndarray, margin: float = 1.3) -> None:
+    low, high = max(q_As.min(), 1e-3) / margin, max(q_As.max(), 1e-3) * margin
+    log_axis(axes, "x" if which == "x" else "y", (1, 3) if high > 8 * low else (1, 2, 3, 5, 7))
+    getattr(axes, f"set_{which}lim")(low, high)

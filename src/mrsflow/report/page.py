@@ -1,0 +1,62 @@
+"""Filling templates, with pictures inside them and users' text escaped."""
+
+import base64
+import io
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from mrsflow.plots.style import styled
+from mrsflow.results.tables import plus_minus
+
+DOTS_PER_INCH = 170
+
+
+class Picture(NamedTuple):
+    alt: str
+    source: str
+    width: int
+    height: int
+
+
+def picture(
+    alt: str,
+    size: tuple[float, float],
+    draw: Callable[..., None],
+    *arguments: Any,
+    scale: float = 1.0,
+    tight: bool = True,
+) -> Picture:
+    """One panel as a PNG in a data address. Fitting the margins (`tight`) doubles the time."""
+    with styled():
+        figure = Figure(size, dpi=DOTS_PER_INCH * scale, layout="constrained" if tight else None)
+        axes = figure.add_subplot() if tight else figure.add_axes((0.125, 0.17, 0.845, 0.73))
+        draw(axes, *arguments)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+    pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba().tobytes())
+    data = io.BytesIO()
+    pixels.convert("RGB").save(data, "png", compress_level=3)
+    source = f"data:image/png;base64,{base64.b64encode(data.getvalue()).decode()}"
+    return Picture(alt, source, *pixels.size)
+
+
+def number(value: float, digits: int = 1) -> str:
+    return f"{value:z.{digits}f}" if math.isfinite(value) else "–"
+
+
+def render(template: str, context: dict[str, Any]) -> str:
+    environment = Environment(
+        loader=PackageLoader("mrsflow.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(number=number, plus_minus=plus_minus)
+    return environment.get_template(template).render(context)

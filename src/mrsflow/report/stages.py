@@ -1,0 +1,93 @@
+"""What each stage bought and found, summed up over the pulse moments as rows for the report."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mrsflow.stages.spike_model.table import Fate
+
+Rows = list[dict[str, Any]]
+
+
+def steps(diagnostics: xr.Dataset) -> Rows:
+    noise_nV = np.maximum(diagnostics.step_noise.to_numpy(), 1e-6)
+    gains_dB = np.r_[np.nan, np.median(20 * np.log10(noise_nV[:, :-1] / noise_nV[:, 1:]), axis=0)]
+    return [
+        {"stage": stage, "noise_nV": noise, "gain_dB": gain, "masked_percent": 100 * masked}
+        for stage, noise, gain, masked in zip(
+            diagnostics.step.to_numpy(),
+            np.median(noise_nV, axis=0),
+            gains_dB,
+            diagnostics.step_masked.mean("pulse_moment").to_numpy(),
+            strict=True,
+        )
+    ]
+
+
+def supplies(diagnostics: xr.Dataset) -> Rows:
+    if not diagnostics.sizes.get("supply"):
+        return []
+    names = ["supply_nominal", "supply_rms", "supply_frequency", "supply_drift"]
+    table = diagnostics[names].to_dataframe().dropna(subset="supply_frequency").reset_index()
+    # Lone tones are told apart by their frequency, and two supplies of one kind by their order.
+    once = table.groupby(["pulse_moment", "supply"], as_index=False).median()
+    once["kind"] = [
+        f"tone near {5 * round(frequency_Hz / 5)} Hz"
+        if np.isnan(nominal)
+        else f"{nominal:g} Hz supply"
+        for nominal, frequency_Hz in zip(once.supply_nominal, once.supply_frequency, strict=True)
+    ]
+    once["rank"] = once.groupby(["pulse_moment", "kind"]).cumcount()
+    table = table.merge(once[["pulse_moment", "supply", "kind", "rank"]])
+    return [
+        {
+            "kind": kind,
+            "found": group.pulse_moment.nunique(),
+            "rms_nV": group.supply_rms.median(),
+            "lowest_Hz": group.supply_frequency.min(),
+            "highest_Hz": group.supply_frequency.max(),
+            "drift_mHz_s": 1e3 * np.sqrt((group.supply_drift**2).mean()),
+        }
+        for (kind, _), group in table.groupby(["kind", "rank"], sort=False)
+    ]
+
+
+def coils(diagnostics: xr.Dataset) -> Rows:
+    """Each coil's spikes, and a reference's worth. NaN stands for a stage that did not run."""
+    columns = {"coil": diagnostics.receiver_number}
+    for name in ("despike_spikes", "harmonics_spikes", "despike_invalid"):
+        if name in diagnostics:
+            columns[name] = diagnostics[name].sum("record", min_count=1)
+    for name in ("reference_gain", "reference_added", "reference_jitter", "reference_used"):
+        if name in diagnostics:
+            columns[name] = diagnostics[name]
+    table = xr.Dataset(columns).to_dataframe().reset_index().dropna(subset="coil")
+    rows = []
+    for coil, group in table.groupby("coil", sort=False):
+
+        def values(name: str, group: pd.DataFrame = group) -> pd.Series:
+            return group.get(name, pd.Series(dtype=float)).dropna()
+
+        modelled = masked = np.nan
+        if "spike_fate" in diagnostics:
+            own = diagnostics.spike_receiver == coil
+            modelled = int((own & (diagnostics.spike_fate == Fate.SUBTRACTED)).sum())
+            masked = int(own.sum()) - modelled
+        found = values("harmonics_spikes" if "harmonics_spikes" in group else "despike_spikes")
+        rows.append(
+            {
+                "coil": int(coil),
+                "primary": group.receiver.iloc[0] == 0,
+                "found": found.sum(min_count=1),
+                "modelled": modelled,
+                "masked": found.sum(min_count=1) if np.isnan(masked) else masked,
+                "invalid": values("despike_invalid").sum(min_count=1),
+                "alone_dB": values("reference_gain").median(),
+                "added_dB": values("reference_added").median(),
+                "jitter_us": 1e6 * values("reference_jitter").loc[lambda x: x > 0].median(),
+                "used": int(values("reference_used").sum()),
+            }
+        )
+    return rows

@@ -1,0 +1,1 @@
+"""What a run leaves: a sounding's table and datasets, and the exports."""

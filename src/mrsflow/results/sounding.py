@@ -1,0 +1,199 @@
+"""The fitted pulse moments become one sounding: its table, its dataset and its diagnostics."""
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mrsflow import __version__
+from mrsflow.errors import InputError
+from mrsflow.files import atomic
+from mrsflow.formats.netcdf import FORMAT_VERSION, check_version
+from mrsflow.records import Note, Records
+from mrsflow.results.notes import write_notes
+from mrsflow.results.pickup import correct_pickup
+from mrsflow.results.tables import write_table
+
+COLUMNS = (
+    *("pulse_moment", "q_As", "amplitude_nV", "amplitude_err_nV", "e0_nV", "e0_err_nV"),
+    *("t2star_ms", "t2star_err_ms", "frequency_Hz", "frequency_err_Hz"),
+    *("phase_rad", "phase_err_rad", "detected", "amplitude_limit_nV"),
+    *("stacks_used", "noise_nV", "warnings", "false_alarm_probability"),
+)
+SERIES = ("envelope_real", "envelope_imag", "gated_real", "gated_imag", "gated_error")
+AXES = ("envelope_time", "gate_start", "gate_end")
+PER_PULSE_MOMENT = {
+    "q_As": ("A s", "pulse moment"),
+    "transmit_Hz": ("Hz", "transmit frequency"),
+    "pulse_s": ("s", "pulse length"),
+    "dead_time_s": ("s", "from the pulse's end to the first sample"),
+}
+
+
+def assemble(fitted: Iterable[Records], notes: Iterable[Note] = ()) -> xr.Dataset:
+    """The dataset of ``sounding.nc``, by rising q. A failed pulse moment has only its notes."""
+    fitted = list(fitted)
+    usable, pickup_notes = correct_pickup(_usable(fitted))
+    all_notes = [*notes, *pickup_notes]
+    for records in fitted:
+        number = records.acquisition.pulse_moment
+        all_notes += [note._replace(pulse_moment=number) for note in records.notes]
+    attributes = _attributes("mrsflow sounding", usable)
+    attributes["notes"] = json.dumps([note._asdict() for note in all_notes])
+    numbers = _numbers(usable)
+    if not usable:
+        return xr.Dataset(coords={"pulse_moment": numbers}, attrs=attributes)
+
+    longest = max(usable, key=lambda records: records.findings["gate_end"].values[-1]).findings
+    scalars = [name for name in COLUMNS if name in longest]
+    variables = {name: _gathered(usable, name) for name in scalars}
+    for name, (units, meaning) in PER_PULSE_MOMENT.items():
+        values = [getattr(records.acquisition, name) for records in usable]
+        variables[name] = _variable("pulse_moment", values, units, meaning)
+    texts = [_warnings(all_notes, number, numbers.values) for number in numbers.values]
+    variables["warnings"] = _variable(
+        "pulse_moment", np.array(texts, object), "1", "what to look at"
+    )
+    time_s, start_s, end_s = (longest[name].values for name in AXES)
+    for name in SERIES:
+        dim, axis = (
+            ("gate", np.c_[start_s, end_s]) if "gated" in name else ("time", time_s[:, None])
+        )
+        rows = [_on_axis(records, name, axis) for records in usable]
+        variables[name] = _variable(("pulse_moment", dim), rows, *longest[name][2:])
+    for name in AXES[1:]:
+        variables[name] = _variable("gate", *longest[name][1:])
+    coords = {"pulse_moment": numbers, "time": _variable("time", *longest["envelope_time"][1:])}
+    sounding = xr.Dataset(variables, coords, attributes)
+    rotated = envelope(sounding) * np.exp(-1j * np.angle(fitted_envelope(sounding)))
+    for suffix, part, label in (("real", rotated.real, "signal"), ("imag", rotated.imag, "noise")):
+        meaning = f"envelope rotated by the fit: the {label} channel"
+        sounding[f"rotated_{suffix}"] = _variable(("pulse_moment", "time"), part, "nV", meaning)
+    return sounding
+
+
+def assemble_diagnostics(fitted: Iterable[Records]) -> xr.Dataset:
+    """All the stages' other findings along ``pulse_moment``, padded where their sizes differ."""
+    usable = _usable(list(fitted))
+    names = dict.fromkeys(name for records in usable for name in records.findings)
+    shared = {"step", "offset"} & set(names)
+    variables = {
+        "receiver_number" if name == "receiver" else name: _gathered(usable, name)
+        for name in names
+        if name not in (*COLUMNS, *SERIES, *AXES, *shared)
+    }
+    coords = {name: _variable(*usable[0].findings[name]) for name in sorted(shared)}
+    coords["pulse_moment"] = _numbers(usable)
+    return xr.Dataset(variables, coords, _attributes("mrsflow diagnostics", usable))
+
+
+def envelope(sounding: xr.Dataset) -> np.ndarray:
+    """(pulse_moment, time): the measured complex envelope, nV."""
+    return (sounding.envelope_real + 1j * sounding.envelope_imag).to_numpy()
+
+
+def fitted_envelope(sounding: xr.Dataset, time_s: np.ndarray | None = None) -> np.ndarray:
+    """(pulse_moment, time): the fitted decay, nV; NaN where nothing is detected."""
+    offset_Hz = sounding.frequency_Hz - sounding.transmit_Hz
+    rate = (-1e3 / sounding.t2star_ms + 2j * np.pi * offset_Hz).to_numpy()
+    start = (sounding.amplitude_nV * np.exp(1j * sounding.phase_rad)).to_numpy()
+    return start[:, None] * np.exp(np.outer(rate, sounding.time if time_s is None else time_s))
+
+
+def notes_of(sounding: xr.Dataset) -> list[Note]:
+    return [Note(**note) for note in json.loads(sounding.attrs["notes"])]
+
+
+def table_rows(sounding: xr.Dataset) -> list[dict[str, Any]]:
+    if not sounding.sizes["pulse_moment"]:
+        return []
+    columns = {name: sounding[name].to_numpy().tolist() for name in COLUMNS}
+    columns["detected"] = [bool(each) for each in columns["detected"]]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def write_sounding(sounding: xr.Dataset, diagnostics: xr.Dataset, folder: Path) -> None:
+    for name, dataset in (("sounding.nc", sounding), ("diagnostics.nc", diagnostics)):
+        with atomic(folder / name) as partial:
+            dataset.to_netcdf(partial, engine="netcdf4")
+    write_notes(folder / "notes.csv", notes_of(sounding))
+    write_table(folder / "sounding.csv", table_rows(sounding), COLUMNS)
+
+
+def read_result(path: str | Path) -> xr.Dataset:
+    """Load a ``sounding.nc`` or a ``diagnostics.nc``."""
+    dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+    check_version(path, dataset.attrs.get("format_version"))
+    return dataset
+
+
+def _usable(fitted: list[Records]) -> list[Records]:
+    usable = [records for records in fitted if records.stacks]
+    if any("detected" not in records.findings for records in usable):
+        raise InputError("These records are not fitted. Run a recipe, or the fit stage, first.")
+    return sorted(usable, key=lambda each: (each.acquisition.q_As, each.acquisition.pulse_moment))
+
+
+def _attributes(title: str, usable: list[Records]) -> dict[str, Any]:
+    attributes = {"title": title, "format_version": FORMAT_VERSION, "mrsflow_version": __version__}
+    if usable:
+        acquisition = asdict(usable[0].acquisition)
+        attributes |= {
+            k: v for k, v in acquisition.items() if k not in (*PER_PULSE_MOMENT, "pulse_moment")
+        }
+    return attributes | {"settings": json.dumps(usable[0].history if usable else [])}
+
+
+def _variable(dims: Any, values: Any, units: str, long_name: str) -> xr.Variable:
+    return xr.Variable(dims, np.asarray(values), {"units": units, "long_name": long_name})
+
+
+def _numbers(usable: list[Records]) -> xr.Variable:
+    numbers = np.array([records.acquisition.pulse_moment for records in usable], np.int32)
+    return _variable("pulse_moment", numbers, "1", "the pulse moment's number")
+
+
+def _gathered(usable: list[Records], name: str) -> xr.Variable:
+    found = {i: each.findings[name] for i, each in enumerate(usable) if name in each.findings}
+    dims, first, units, long_name = next(iter(found.values()))
+    if len(found) == len(usable) and all(
+        each.values.shape == first.shape for each in found.values()
+    ):
+        values = np.array([each.values for each in found.values()])
+    else:
+        shape = [
+            max(
+                f.values.shape[f.dims.index(dim)]
+                for r in usable
+                for f in r.findings.values()
+                if dim in f.dims
+            )
+            for dim in dims
+        ]
+        values = np.full((len(usable), *shape), np.nan)
+        for index, each in found.items():
+            values[(index, *map(slice, each.values.shape))] = each.values
+    return _variable(("pulse_moment", *dims), values, units, long_name)
+
+
+def _on_axis(records: Records, name: str, axis: np.ndarray) -> np.ndarray:
+    """A pulse moment's series on the longest one's times or gates; NaN where it has none like it."""
+    names = AXES[1:] if "gated" in name else AXES[:1]
+    own = np.column_stack([records.findings[each].values for each in names])
+    nearest = np.rint(np.interp(axis[:, 0], own[:, 0], np.arange(len(own)))).astype(int)
+    alike = np.all(abs(own[nearest] - axis) <= 6e-4 + 0.03 * np.ptp(axis, axis=1)[:, None], axis=1)
+    return np.where(alike, records.findings[name].values[nearest], np.nan)
+
+
+def _warnings(notes: list[Note], number: int, rows: np.ndarray) -> str:
+    """A row's own warnings, and those that have no row of their own."""
+    texts = (
+        note.text
+        for note in notes
+        if note.level != "info" and (note.pulse_moment == number or note.pulse_moment not in rows)
+    )
+    return " ".join(dict.fromkeys(texts))
