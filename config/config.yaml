@@ -84,6 +84,8 @@ cancel:
   #regularisation: 0.0001
   ## `nlms`: the step size, the paper's β.
   #step_size: 0.001
+  ## `nlms`: ε over a reference's usual xᵀx. Near 0 the filter can drift away.
+  #epsilon: 0.5
   ## `rls`: the forgetting factor λ.
   #forgetting: 0.99999
   ## `nlms`, `rls`: passes over the noise records.

@@ -10,5 +10,6 @@ dependencies:
   - numba >=0.61
   - numpy >=2.0
   - pandas >=2.2
+  - pillow >=10
   - scipy >=1.14
   - xarray >=2025.1

@@ -1,15 +1,23 @@
-"""The three papers' figures and tables, each with the data behind it."""
+# The three papers' figures and tables, each with the data behind it.
+
+
+include: "../lookups/figures.smk"
 
 
 rule figure:
     input:
         exhibit_inputs,
     output:
-        report(RESULTS + "figures/{figure}.png", caption="../report/exhibit.rst", category="Figures", labels={"figure": "{figure}"}),
-        RESULTS + "figures/{figure}.pdf",
-        RESULTS + "figures/{figure}.csv",
+        report(
+            RESULTS / "figures/{figure}.png",
+            caption="../report/exhibit.rst",
+            category="Figures",
+            labels={"figure": "{figure}"},
+        ),
+        RESULTS / "figures/{figure}.pdf",
+        RESULTS / "figures/{figure}.csv",
     log:
-        RESULTS + "logs/figures/{figure}.log",
+        RESULTS / "logs/figures/{figure}.log",
     wildcard_constraints:
         figure="|".join(FIGURES),
     conda:
@@ -27,8 +35,13 @@ rule figure:
 
 use rule figure as table with:
     output:
-        report(RESULTS + "figures/{table}.csv", caption="../report/exhibit.rst", category="Tables", labels={"table": "{table}"}),
+        report(
+            RESULTS / "figures/{table}.csv",
+            caption="../report/exhibit.rst",
+            category="Tables",
+            labels={"table": "{table}"},
+        ),
     log:
-        RESULTS + "logs/figures/{table}.log",
+        RESULTS / "logs/figures/{table}.log",
     wildcard_constraints:
         table="|".join(TABLES),

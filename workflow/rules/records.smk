@@ -1,11 +1,14 @@
-"""From raw files to a fitted stack: one job per pulse moment and stage."""
+# From raw files to a fitted stack: one job per pulse moment and stage.
+
+
+include: "../lookups/records.smk"
 
 
 rule simulate:
     output:
-        directory(DEMO_FOLDER + "/{site}"),
+        directory(Path(DEMO_FOLDER) / "{site}"),
     log:
-        RESULTS + "logs/simulate/{site}.log",
+        RESULTS / "logs/simulate/{site}.log",
     conda:
         ENVIRONMENT
     resources:
@@ -22,9 +25,9 @@ rule ingest:
     input:
         raw_files,
     output:
-        intermediate(HOME + "stages/ingest/q{pulse_moment}.nc"),
+        intermediate(HOME / "stages/ingest/q{pulse_moment}.nc"),
     log:
-        HOME + "logs/ingest/q{pulse_moment}.log",
+        HOME / "logs/ingest/q{pulse_moment}.log",
     conda:
         ENVIRONMENT
     resources:
@@ -46,11 +49,9 @@ for stage in STAGES:
         input:
             previous_records(stage),
         output:
-            (str if stage == "fit" else intermediate)(
-                HOME + "stages/" + stage + "-{chain}/q{pulse_moment}.nc"
-            ),
+            stage_file(stage),
         log:
-            HOME + "logs/" + stage + "-{chain}/q{pulse_moment}.log",
+            stage_log(stage),
         conda:
             ENVIRONMENT
         resources:
@@ -67,9 +68,9 @@ rule fuse:
     input:
         raw_files,
     output:
-        HOME + "stages/fuse-{chain}/q{pulse_moment}.nc",
+        stage_file("fuse"),
     log:
-        HOME + "logs/fuse-{chain}/q{pulse_moment}.log",
+        stage_log("fuse"),
     conda:
         ENVIRONMENT
     resources:

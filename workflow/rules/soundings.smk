@@ -1,16 +1,19 @@
-"""From the fitted pulse moments to what the user opens."""
+# From the fitted pulse moments to what the user opens.
+
+
+include: "../lookups/soundings.smk"
 
 
 rule sounding:
     input:
         fitted_records,
     output:
-        table=HOME + "sounding.csv",
-        data=HOME + "sounding.nc",
-        diagnostics=HOME + "diagnostics.nc",
-        notes=HOME + "notes.csv",
+        table=HOME / "sounding.csv",
+        data=HOME / "sounding.nc",
+        diagnostics=HOME / "diagnostics.nc",
+        notes=HOME / "notes.csv",
     log:
-        HOME + "logs/sounding.log",
+        HOME / "logs/sounding.log",
     conda:
         ENVIRONMENT
     resources:
@@ -25,19 +28,23 @@ rule sounding:
 
 use rule sounding as compared_sounding with:
     output:
-        expand(HOME + "recipes/{recipe}/{file}", file=["sounding.csv", "sounding.nc", "diagnostics.nc", "notes.csv"], allow_missing=True),
+        expand(
+            HOME / "recipes/{recipe}/{file}",
+            file=["sounding.csv", "sounding.nc", "diagnostics.nc", "notes.csv"],
+            allow_missing=True,
+        ),
     log:
-        HOME + "logs/sounding-{recipe}.log",
+        HOME / "logs/sounding-{recipe}.log",
 
 
 rule export:
     input:
         rules.sounding.output.data,
     output:
-        HOME + "export/sounding.mrsd",
-        HOME + "export/sounding.npz",
+        HOME / "export/sounding.mrsd",
+        HOME / "export/sounding.npz",
     log:
-        HOME + "logs/export.log",
+        HOME / "logs/export.log",
     conda:
         ENVIRONMENT
     resources:
@@ -56,9 +63,14 @@ rule sounding_report:
         rules.sounding.output.diagnostics,
         compared_soundings,
     output:
-        report(HOME + "report.html", caption="../report/sounding.rst", category="Soundings", labels=sounding_name),
+        report(
+            HOME / "report.html",
+            caption="../report/sounding.rst",
+            category="Soundings",
+            labels=sounding_name,
+        ),
     log:
-        HOME + "logs/report.log",
+        HOME / "logs/report.log",
     conda:
         ENVIRONMENT
     resources:
@@ -75,10 +87,15 @@ rule survey:
     input:
         each_sounding(rules.sounding.output.data),
     output:
-        report(RESULTS + "survey.csv", caption="../report/survey.rst", category="Soundings", labels={"name": "all, as a table"}),
-        RESULTS + "index.html",
+        report(
+            RESULTS / "survey.csv",
+            caption="../report/survey.rst",
+            category="Soundings",
+            labels={"name": "all, as a table"},
+        ),
+        RESULTS / "index.html",
     log:
-        RESULTS + "logs/survey.log",
+        RESULTS / "logs/survey.log",
     conda:
         ENVIRONMENT
     resources:

@@ -1,15 +1,19 @@
-"""Parameter sweeps: one job per site and value."""
+# Parameter sweeps: one job per site and value.
 
-SWEEP_HOME = RESULTS + "sweeps/{sounding}/"
+
+include: "../lookups/sweeps.smk"
+
+
+SWEEP_HOME = RESULTS / "sweeps/{sounding}"
 
 
 rule bench:
     input:
         raw_files,
     output:
-        SWEEP_HOME + "bench.nc",
+        SWEEP_HOME / "bench.nc",
     log:
-        HOME + "logs/bench.log",
+        HOME / "logs/bench.log",
     conda:
         ENVIRONMENT
     resources:
@@ -26,9 +30,9 @@ rule sweep_point:
     input:
         rules.bench.output,
     output:
-        SWEEP_HOME + "points/{sweep}/{point}.csv",
+        SWEEP_HOME / "points/{sweep}/{point}.csv",
     log:
-        HOME + "logs/{sweep}/{point}.log",
+        HOME / "logs/{sweep}/{point}.log",
     wildcard_constraints:
         sweep="|".join(SWEEPS),
     conda:
@@ -47,10 +51,15 @@ rule sweep_tables:
     input:
         sweep_points,
     output:
-        report(SWEEP_HOME + "best.csv", caption="../report/best.rst", category="Sweeps", labels=sounding_name),
-        expand(SWEEP_HOME + "{sweep}.csv", sweep=SWEEPS, allow_missing=True),
+        report(
+            SWEEP_HOME / "best.csv",
+            caption="../report/best.rst",
+            category="Sweeps",
+            labels=sounding_name,
+        ),
+        expand(SWEEP_HOME / "{sweep}.csv", sweep=SWEEPS, allow_missing=True),
     log:
-        HOME + "logs/sweep_tables.log",
+        HOME / "logs/sweep_tables.log",
     conda:
         ENVIRONMENT
     resources:

@@ -1,4 +1,4 @@
-"""The ``mrsflow`` command. Exit status: 0 done, 1 something failed, 2 bad input, 130 interrupted."""
+"""The ``mrsflow`` command. It exits with 0 if done, 1 if a part failed, and 2 for bad input."""
 
 import os
 import sys

@@ -17,7 +17,8 @@ HEADINGS = ("no.", "q (A s)", "stacks", "coils", "noise (s)", "signal (s)", "rms
 def describe(path: Path) -> tuple[str, bool]:
     """The description, and whether every pulse moment can be used."""
     source = open_sounding(path)
-    lines, rows, notes = [], [], list(source.notes)
+    lines: list[str] = []
+    rows, notes = [], list(source.notes)
     for number in source.files:
         records = ingest(source, number, Settings())
         notes += [
@@ -36,14 +37,15 @@ def describe(path: Path) -> tuple[str, bool]:
 
 def _overview(records: Records) -> list[str]:
     acquisition = records.acquisition
+    pulse_ms, dead_ms = 1e3 * acquisition.pulse_s, 1e3 * acquisition.dead_time_s
     lines = [
-        f"  {acquisition.sample_rate_Hz:g} samples/s, transmitter at {acquisition.transmit_Hz:g} Hz, "
-        f"pulse {1e3 * acquisition.pulse_s:g} ms, dead time {1e3 * acquisition.dead_time_s:g} ms",
+        f"  {acquisition.sample_rate_Hz:g} samples/s, transmitter {acquisition.transmit_Hz:g} Hz",
+        f"  Pulse {pulse_ms:g} ms, dead time {dead_ms:g} ms",
         f"  The primary is coil {records.coil_numbers[0]}",
     ]
     if acquisition.loop_size_m > 0:
-        loop = f"{acquisition.loop_shape}, {acquisition.loop_size_m:g} m, {acquisition.loop_turns} turn(s)"
-        lines[-1] += f": {loop}"
+        loop = acquisition.loop_shape, acquisition.loop_size_m, acquisition.loop_turns
+        lines[-1] += ": {}, {:g} m, {} turn(s)".format(*loop)
     return lines + [f"  Comment: {acquisition.comment}"] * bool(acquisition.comment)
 
 

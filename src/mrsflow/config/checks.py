@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import astuple, fields
 from difflib import get_close_matches
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -43,7 +43,7 @@ def checked(kind: type[T], values: object, where: str) -> T:
     """The settings dataclass `kind`, from a mapping of users' values."""
     given = block(values, keys_of(kind), where)
     try:
-        settings = _adapter(kind).validate_python(given)
+        settings = _adapter(cast(Any, kind)).validate_python(given)
     except ValidationError as errors:
         error = errors.errors()[0]
         message = error["msg"].removeprefix("Value error, ").replace("tuple", "list")
@@ -52,7 +52,7 @@ def checked(kind: type[T], values: object, where: str) -> T:
         key = error["loc"][0]
         hint = " Write decimals with a point." if "," in str(error["input"])[:8] else ""
         raise InputError(f"{where}: {key} is {given[str(key)]!r:.60}. {message}.{hint}") from None
-    for key, value in zip(keys_of(kind), astuple(settings), strict=True):  # type: ignore[call-overload]
+    for key, value in zip(keys_of(kind), astuple(settings), strict=True):
         if isinstance(value, float) and (
             not math.isfinite(value) or isinstance(given.get(key), bool)
         ):

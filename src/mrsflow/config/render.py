@@ -3,6 +3,7 @@
 import json
 import textwrap
 from dataclasses import Field, fields
+from pathlib import Path
 from typing import Literal, get_args, get_origin
 
 from mrsflow.config.schema import SECTIONS, Place, Processing, Run
@@ -25,7 +26,7 @@ compare: [stack, nlms, model]
 
 def config_text(demo: bool = False) -> str:
     parts = [
-        "# mrsflow's settings. Each is shown with its default: remove the # before one to change it.\n"
+        "# mrsflow's settings. Each shows its default: remove the # before one to change it.\n"
         "# A sounding's block may hold any setting from `recipe` on.\n",
         DEMO_SOUNDINGS if demo else OWN_SOUNDINGS,
     ]
@@ -74,3 +75,8 @@ def _allowed(field: Field) -> str:
             return ", ".join(get_args(kind))
     limits = field.metadata
     return ", ".join(f"{sign} {limits[key]:g}" for key, sign in LIMITS.items() if key in limits)
+
+
+if __name__ == "__main__":
+    Path("config/config.yaml").write_text(config_text(demo=True), encoding="utf-8")
+    Path("docs/settings.md").write_text(reference_text(), encoding="utf-8")

@@ -77,17 +77,15 @@ class MatchedFilters:
             )
         significance = averages * np.log1p(statistic / averages)
         row, column = np.unravel_index(significance.argmax(), significance.shape)
+        rate = complex(-1 / self.t2_s[row], 2 * np.pi * self.offset_Hz[column])
+        variance = np.array([self.information[row, column] * level[row, column]])
+        raised = observation.at_least_scatter(np.exp(rate * observation.time_s)[None], variance)
+        best = averages[row, 0] * np.log1p(self.matched[row, column] / raised[0] / averages[row, 0])
         amplitude_nV = np.sqrt(self.matched) / self.information
+        limit_nV = amplitude_nV + ONE_SIDED_95 * np.sqrt(level / self.information / 2)
         spread_s = _time_spread_s(observation, self.decays)
-        return Detection(
-            rate=complex(-1 / self.t2_s[row], 2 * np.pi * self.offset_Hz[column]),
-            false_alarm=_false_alarm(
-                significance.max(), 1 / self.t2_s, spread_s, self.bounds.offset_Hz
-            ),
-            limit_nV=float(
-                np.max(amplitude_nV + ONE_SIDED_95 * np.sqrt(level / self.information / 2))
-            ),
-        )
+        false_alarm = _false_alarm(best, 1 / self.t2_s, spread_s, self.bounds.offset_Hz)
+        return Detection(rate, false_alarm, float(limit_nV.max()))
 
 
 def _smear(spectrum: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:

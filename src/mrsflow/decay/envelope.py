@@ -67,6 +67,6 @@ def residual_envelopes(records: Records) -> tuple[np.ndarray, np.ndarray]:
     return demodulate(primary_residual(records), rate, carrier) * turn, coverage.astype(float)
 
 
-def ratio(numerator: np.ndarray, denominator: np.ndarray) -> np.ndarray:
+def ratio(numerator: np.ndarray, denominator: np.ndarray | float) -> np.ndarray:
     """A quotient that is zero where there is nothing to divide by."""
     return numerator / np.where(denominator > 0, denominator, np.inf)

@@ -43,7 +43,7 @@ class Analysis:
         readings = (of_misfit + through_model @ basis.conj()).conj()
         white = np.sum(readings.conj() * observation.information(readings), axis=1).real
         held_back = readings.conj() @ weighted[2:].T - of_model @ basis[2:].T
-        variance = white * self.noise.level(readings)
+        variance = observation.at_least_scatter(readings, white * self.noise.level(readings))
         variance += self.model.departure_nV2 * np.sum(abs(held_back) ** 2, axis=1)
         return np.sqrt(variance / 2)
 

@@ -6,7 +6,7 @@ FEWEST_GATES = 20
 
 
 def gate_edges(bins: int, per_decade: int) -> np.ndarray:
-    """Edges in bins, from 0 to `bins`. They depend on `bins` only at the end, unless it is short."""
+    """Edges in bins, from 0 to `bins`. Only the last depends on `bins`, unless they are few."""
     while True:
         steps = np.arange(np.ceil(per_decade * np.log10(bins)))
         edges = np.unique(np.round(10 ** (steps / per_decade)).astype(int))

@@ -38,6 +38,19 @@ class Observation:
         """Q applied to each envelope (..., bin)."""
         return self.kept * envelopes - (envelopes @ self.lines.conj().T) @ self.lines
 
+    def at_least_scatter(self, readings: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        """Each variance of ``Σ conj(reading) d``, raised if the records plainly scatter more.
+
+        A spectrum takes noise to be steady. A spike, or ringing after the pulse, is not.
+        """
+        stacks = self.effective_stacks
+        if stacks <= 2:
+            return variance
+        scatter = np.sum(abs(self.scatter @ readings.conj().T) ** 2, axis=0) * stacks / (stacks - 1)
+        return np.where(
+            scatter > variance * (1 + 1.5 / np.sqrt(stacks - 1)) ** 2, scatter, variance
+        )
+
     def between(self, start_s: float, end_s: float) -> Observation:
         """The same, with no weight outside a window."""
         inside = (self.time_s >= start_s) & (self.time_s <= end_s)

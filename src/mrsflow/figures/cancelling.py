@@ -22,7 +22,7 @@ from mrsflow.stages import run_stage, run_steps
 from mrsflow.sweeps.bench import SIGNAL, true_signal
 
 FAST_STEP = 0.02
-COLUMN = (4.4, 3.1)
+COLUMN = (4.4, 3.4)
 
 
 def adapting_on_signal(sites: list[Site]) -> Drawing:
@@ -101,8 +101,8 @@ def _sweep(
         log_axis(axes, "x", (1,) if values[-1] > 1e3 * values[0] else (1, 2, 5))
     else:
         axes.set_xticks(range(len(values)), [f"{value:.7g}" for value in values])
-    axes.set(xlabel=label, ylabel="signal-to-noise ratio over the site's best", ylim=(0, 1.05))
-    axes.legend()
+    axes.set(xlabel=label, ylabel="S/N over the site's best", ylim=(0, 1.05))
+    figure.legend(loc="outside lower center", ncols=2)
     return figure, pd.concat(tables.values())
 
 
@@ -132,8 +132,5 @@ def before_after(sites: list[Site]) -> Drawing:
     spectral.axvline(raw.acquisition.transmit_Hz + SIGNAL.offset_Hz, color=BLACK, lw=0.5, ls=":")
     spectral.set(title=site.label, xlabel="frequency (Hz)", ylabel="amplitude (dB above 1 nV)")
     temporal.set(xlabel="time (ms)", ylabel="voltage (nV)")
-    temporal.set_yscale("symlog", linthresh=SIGNAL.amplitude_nV)
-    temporal.yaxis.set_major_formatter("{x:g}")
-    temporal.set_yticks([-2000, -200, 0, 200, 2000])
     figure.legend(loc="outside lower center", ncols=2)
     return figure, curves.table

@@ -77,8 +77,8 @@ FIGURES = {
     "spike_coherence": Exhibit(
         "spikes",
         BENCH,
-        "The primary coil, a reference and their squared coherence: raw, without harmonics, and "
-        "without spikes too. After the Norsminde study, Fig. 4.",
+        "The primary coil, a reference and their squared coherence over all records: raw, without "
+        "harmonics, and without spikes too. After the Norsminde study, Fig. 4.",
     ),
     "windows": Exhibit(
         "subtraction", (), "The six windows and their spectra. After Electronics 9, 1254, Fig. 4."

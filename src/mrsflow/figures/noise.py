@@ -55,7 +55,7 @@ def noise_spectra(sites: list[Site]) -> Drawing:
 def coherence(sites: list[Site]) -> Drawing:
     site, curves = spikiest(sites, coils=2), Curves()
     records = site.despiked
-    spiky = records.noise_mask[:, :2].any(axis=1, keepdims=True)
+    spiky = records.noise_mask[:, :1] | records.noise_mask[:, 1:2]
     cases = {
         "spikes masked": without_offset(records.noise[:, :2], spiky),
         "with spikes": without_offset(records.noise[:, :2], np.zeros_like(spiky)),

@@ -61,6 +61,11 @@ def calmest(sites: list[Site], coils: int = 1) -> Site:
     return min(usable(sites, coils), key=_masked_share)
 
 
+def quietest(sites: list[Site]) -> Site:
+    """The site with the least noise once its spikes are masked."""
+    return min(usable(sites), key=lambda site: site.despiked.findings["step_noise"].values[-1])
+
+
 def _masked_share(site: Site) -> float:
     return float(np.mean(site.despiked.noise_mask[:, 0] != 0))
 
@@ -97,8 +102,8 @@ def amplitude_spectrum(
     samples: np.ndarray, sample_rate_Hz: float, centre_Hz: float, reach_Hz: float = 400.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies near `centre_Hz`, and the amplitude in nV that a steady tone would have there."""
-    frequency_Hz = np.fft.rfftfreq(2 * len(samples), 1 / sample_rate_Hz)
-    amplitude_nV = abs(np.fft.rfft(samples - samples.mean(), 2 * len(samples))) * 2 / len(samples)
+    frequency_Hz = np.fft.rfftfreq(len(samples), 1 / sample_rate_Hz)
+    amplitude_nV = abs(np.fft.rfft(samples - samples.mean())) * 2 / len(samples)
     near = abs(frequency_Hz - centre_Hz) < reach_Hz
     return frequency_Hz[near], amplitude_nV[near]
 

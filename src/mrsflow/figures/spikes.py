@@ -25,10 +25,11 @@ def spike_fits(sites: list[Site]) -> Drawing:
     records, modelled = _modelled(site)
     found = {name.removeprefix("spike_"): each.values for name, each in modelled.findings.items()}
     fitted = (found["receiver"] == records.coil_numbers[0]) & (found["impulses"] > 0)
-    by_size = np.flatnonzero(fitted)[np.argsort(-found["peak"][fitted])]
-    explained = [i for i in by_size if found["fate"][i] == Fate.SUBTRACTED]
-    rejected = [i for i in by_size if found["fate"][i] == Fate.UNEXPLAINED]
-    chosen = [*explained[:1], *rejected[len(rejected) // 2 :][:2]]
+    lasting = np.flatnonzero(fitted)[np.argsort((found["start"] - found["end"])[fitted])]
+    # The longest that are rejected are bursts.
+    rejected = [i for i in lasting if found["fate"][i] == Fate.UNEXPLAINED]
+    explained = [i for i in lasting if found["fate"][i] == Fate.SUBTRACTED]
+    chosen = [*explained[len(explained) // 3 :][:1], *rejected[:2]]
     if not chosen:
         raise Unavailable("spikes")
     rate, residual = records.acquisition.sample_rate_Hz, records.residual()
@@ -72,7 +73,7 @@ def spike_fits(sites: list[Site]) -> Drawing:
 def spike_coherence(sites: list[Site]) -> Drawing:
     site, curves = spikiest(sites, coils=2), Curves()
     without_lines, modelled = _modelled(site)
-    left = modelled.noise_mask[:, :2].any(axis=1, keepdims=True)
+    left = modelled.noise_mask[:, :1] | modelled.noise_mask[:, 1:2]
     rows = {
         "raw": without_offset(site.bench.noise[:, :2], np.zeros_like(left)),
         "harmonics removed": without_lines.noise[:, :2],
@@ -80,7 +81,7 @@ def spike_coherence(sites: list[Site]) -> Drawing:
     }
     # A record whose spikes the model mostly explains, as in the paper.
     counts = np.array([len(runs(mask)) for mask in without_lines.noise_mask[:, 0]])
-    stack = int(np.argmax(counts - 3 * np.array([len(runs(mask)) for mask in left[:, 0]])))
+    stack = int(np.argmax(counts - np.array([len(runs(mask)) for mask in left[:, 0]])))
     frequency_Hz = site.bench.acquisition.transmit_Hz + np.arange(-300, 301, 4)
     figure, axes = new_figure(3, 3, 5.2, sharex="col")
     for (name, samples), panels in zip(rows.items(), axes, strict=True):
@@ -107,7 +108,7 @@ def spike_coherence(sites: list[Site]) -> Drawing:
         )
         panels[0].set_ylabel(name)
         panels[2].set_ylim(0, 1.02)
-    titles = "Primary coil (µV)", "Reference (µV)", "Squared coherence, all records"
+    titles = "Primary coil (µV)", "Reference (µV)", "Squared coherence"
     for column, title, label in zip(
         axes.T, titles, ("time (ms)", "time (ms)", "frequency (Hz)"), strict=True
     ):

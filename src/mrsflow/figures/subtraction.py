@@ -11,8 +11,8 @@ from mrsflow.figures.sites import (
     Site,
     Unavailable,
     amplitude_spectrum,
-    calmest,
     new_figure,
+    quietest,
     spectrum_of,
     time_ms,
 )
@@ -77,7 +77,7 @@ def spectral_simulation(sites: list[Site]) -> Drawing:
     spectral.set(
         title="e  Spectra", xlabel="frequency (Hz)", ylabel="amplitude (nV)", ylim=(0.01, None)
     )
-    spectral.legend()
+    spectral.legend(loc="upper right")
     curves.plot(
         lambda _, y: histogram.hist(y, 15, color=BLUE), "gain by seed", range(SEEDS), gains_dB
     )
@@ -90,7 +90,7 @@ def spectral_simulation(sites: list[Site]) -> Drawing:
 
 
 def frame_lengths(sites: list[Site]) -> Drawing:
-    site, curves = calmest(sites), Curves()
+    site, curves = quietest(sites), Curves()
     stacked = run_stage("stack", site.despiked, method="mean")
     figure, axes = new_figure(2, 2, 4.8, sharex="col", sharey="col")
     for settings, (temporal, spectral) in zip(FRAMES, axes, strict=True):

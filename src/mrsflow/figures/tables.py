@@ -1,5 +1,7 @@
 """The 2012 paper's two tables."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,7 @@ from mrsflow.stages import run_stage, run_steps
 from mrsflow.stages.fit import PARAMETERS
 from mrsflow.sweeps.bench import SIGNAL, signal_to_noise_dB
 
-METHODS = {
+METHODS: dict[str, dict[str, Any]] = {
     "mean": {"method": "mean"},
     "median": {"method": "median"},
     "middle 80 %": {"method": "trimmed", "kept_share": 0.8},

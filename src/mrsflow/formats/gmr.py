@@ -88,7 +88,8 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
             continue
         if number not in settings.skip_stacks:
             phases_rad.append(shot.carrier_phase_rad)
-        yield from (*notes, shot)
+        yield from notes
+        yield shot
     alike = sum(math.cos(phase - phases_rad[0]) > 0 for phase in phases_rad)
     if 0 < len(phases_rad) - alike != alike:
         yield warning(

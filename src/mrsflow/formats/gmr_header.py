@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from mrsflow.errors import InputError
 from mrsflow.formats.text import leading_numbers
@@ -48,7 +49,7 @@ class Header:
 
     @property
     def receiver_gain(self) -> float:
-        """Stored volts per volt in the loop: the preamplifier's gain times |Zin / (Zin + Zloop)|."""
+        """Stored volts per loop volt: the preamplifier's gain times |Zin / (Zin + Zloop)|."""
         if not self.capacitance_F:
             return self.preamplifier_gain
         s = 2j * math.pi * self.transmit_Hz
@@ -84,7 +85,7 @@ def parse_header(path: Path, text: str) -> Header:
         )
     entry = dict(enumerate(entries, 1))
     refuse_other_sequences(path, entry[1])
-    later = {}
+    later: dict[str, Any] = {}
     if version >= 2:
         blocks = (entries[start : start + 4] for start in range(20, 68, 6))
         later = {

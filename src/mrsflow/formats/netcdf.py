@@ -13,14 +13,24 @@ import numpy as np
 from mrsflow import __version__, limits
 from mrsflow.errors import InputError
 from mrsflow.files import atomic
-from mrsflow.records import Acquisition, Ensemble, Estimate, Finding, Note, Records, finding
+from mrsflow.records import (
+    INVALID,
+    SPIKE,
+    Acquisition,
+    Ensemble,
+    Estimate,
+    Finding,
+    Note,
+    Records,
+    finding,
+)
 
 # Locks fail on many cluster file systems, and files that appear whole need none.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 import netCDF4
 
 FORMAT_VERSION = 1
-MASK_FLAGS = {"flag_masks": np.uint8([1, 2]), "flag_meanings": "spike invalid"}
+MASK_FLAGS = {"flag_masks": np.array([SPIKE, INVALID]), "flag_meanings": "spike invalid"}
 
 
 def check_version(path: str | Path, version: Any) -> None:

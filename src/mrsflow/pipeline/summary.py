@@ -53,10 +53,11 @@ def _best_settings(results: Path, sounding: Sounding) -> list[str]:
     path = results / "sweeps" / sounding.key / "best.csv"
     if not path.exists():
         return []
-    lines = [
-        f"  Best {row['sweep']}: {row['setting']} gains {float(row['gain_dB']):.1f} dB. {row['remark']}"
-        if row["setting"]
-        else f"  No {row['sweep']} sweep: {row['remark']}"
-        for row in read_table(path)
-    ]
+    lines = []
+    for row in read_table(path):
+        if row["setting"]:
+            best = f"{row['setting']} gains {float(row['gain_dB']):.1f} dB."
+            lines.append(f"  Best {row['sweep']}: {best} {row['remark']}".rstrip())
+        else:
+            lines.append(f"  No {row['sweep']} sweep: {row['remark']}")
     return [*lines, f"  Sweeps: {path.parent}"]

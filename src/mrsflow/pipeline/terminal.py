@@ -17,7 +17,8 @@ def aligned(rows: list[tuple[str, ...]]) -> list[str]:
 
 
 def note_lines(notes: Iterable[Note]) -> list[str]:
-    return [
-        f"  {note.level.capitalize()}{f' ({where})' if where else ''}: {note.text} {note.remedy}".rstrip()
-        for note, where in group_notes(notes)
-    ]
+    lines = []
+    for note, where in group_notes(notes):
+        label = note.level.capitalize() + (f" ({where})" if where else "")
+        lines.append(f"  {label}: {note.text} {note.remedy}".rstrip())
+    return lines

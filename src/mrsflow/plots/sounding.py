@@ -22,7 +22,7 @@ def plot_sounding(sounding: xr.Dataset) -> Figure:
     """The four fitted parameters against q, with one-sigma errors, and the gated envelope."""
     with styled():
         figure = Figure(figsize=(10, 5.4), layout="constrained")
-        axes = figure.subplot_mosaic([[*list(CURVES)[:2], "gates"], [*list(CURVES)[2:], "gates"]])  # type: ignore[arg-type]
+        axes = figure.subplot_mosaic([[*list(CURVES)[:2], "gates"], [*list(CURVES)[2:], "gates"]])
         for name in CURVES:
             draw_curve(axes[name], {"": sounding}, name)
         draw_gates(axes["gates"], sounding)
@@ -46,11 +46,14 @@ def draw_curve(axes: Axes, soundings: Mapping[str, xr.Dataset], name: str) -> No
             axes.plot(
                 q_As, sounding.amplitude_limit_nV, "v", color=colour, mfc="none", ms=6, label=limit
             )
+        if not index:
+            first_top = axes.dataLim.y1 if axes.dataLim.y1 > 0 else np.inf
     all_q = np.concatenate([sounding.q_As for sounding in soundings.values()])
     _q_axis(axes, "x", all_q)
     axes.set(title=title, xlabel=Q_LABEL)
     if name in ("amplitude", "t2star"):
-        axes.set_ylim(0, 1.1 * max(axes.dataLim.y1, 1))
+        # The scale suits the first sounding; a poor recipe beside it may run off the top.
+        axes.set_ylim(0, 1.1 * max(min(axes.dataLim.y1, 2 * first_top), 1))
     if name != "amplitude" and not any(each.detected.any() for each in soundings.values()):
         axes.set_yticks([])
         axes.text(0.5, 0.5, "nothing detected", ha="center", color=GREY, transform=axes.transAxes)
@@ -91,13 +94,13 @@ def draw_stacking(axes: Axes, diagnostics: xr.Dataset) -> None:
     axes.plot(count, np.nanmedian(measured, axis=0), "o-", label="median over q")
     axes.plot(count, np.nanmedian(expected, axis=0), "--", color=BLACK, label="independent noise")
     log_axis(axes, "x", (1, 2, 5))
-    log_axis(axes, "y", (1, 2, 5))
+    log_axis(axes, "y", (1, 2, 3, 5, 7))
     axes.set(title="Noise of the stack (nV)", xlabel="number of stacks")
     axes.legend()
 
 
 def stacking_noise(diagnostics: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """(pulse_moment, stacks so far): the measured noise, and that expected of independent stacks."""
+    """(pulse_moment, stacks so far): the noise as measured, and if stacks were independent."""
     weight = diagnostics.record_weight * (1 - diagnostics.record_masked)
     variance = (weight * diagnostics.record_weight * diagnostics.record_noise**2).cumsum("record")
     expected = np.sqrt(variance) / weight.cumsum("record")

@@ -64,7 +64,7 @@ def _curves(soundings: dict[str, xr.Dataset], size: tuple[float, float]) -> list
 def _pictures(sounding: xr.Dataset, diagnostics: xr.Dataset, index: int) -> list[Picture]:
     row, found = sounding.isel(pulse_moment=[index]), diagnostics.isel(pulse_moment=index)
     scale = min(1, (MOST_IN_FULL / sounding.sizes["pulse_moment"]) ** 0.5)
-    panels = (
+    panels: tuple[Any, ...] = (
         ("the envelope, its fit and the residual", pulse_moment.draw_envelope, row),
         ("spectra before and after", pulse_moment.draw_spectra, found, row.transmit_Hz.item()),
         ("noise by stack", pulse_moment.draw_stacks, found),

@@ -176,12 +176,12 @@ def _gathered(usable: list[Records], name: str) -> xr.Variable:
         ]
         values = np.full((len(usable), *shape), np.nan)
         for index, each in found.items():
-            values[(index, *map(slice, each.values.shape))] = each.values
+            values[index, ...][tuple(map(slice, each.values.shape))] = each.values
     return _variable(("pulse_moment", *dims), values, units, long_name)
 
 
 def _on_axis(records: Records, name: str, axis: np.ndarray) -> np.ndarray:
-    """A pulse moment's series on the longest one's times or gates; NaN where it has none like it."""
+    """A series on the longest pulse moment's times or gates; NaN where it has none like it."""
     names = AXES[1:] if "gated" in name else AXES[:1]
     own = np.column_stack([records.findings[each].values for each in names])
     nearest = np.rint(np.interp(axis[:, 0], own[:, 0], np.arange(len(own)))).astype(int)

@@ -119,7 +119,7 @@ def _parameters(
     t2_error_ms = rate_error * t2_ms**2 / 1e3
     errors = [size * relative, e0 * relative_e0, t2_error_ms, rate_error / (2 * np.pi), relative]
     departure = np.linalg.norm(inside * analysis.envelope - decay) / np.linalg.norm(decay)
-    notes = _warnings(rate, departure, analysis.model.evidence, settings.bounds)
+    notes = _warnings(rate, float(departure), analysis.model.evidence, settings.bounds)
     return np.array(values), np.array(errors), notes
 
 
@@ -173,13 +173,6 @@ def _gates(analysis: Analysis, per_decade: int, scale_error: float) -> dict[str,
     of_model, of_misfit = members / np.diff(edges)[:, None], ratio(members, weight[:, None])
     gated = of_model @ analysis.envelope + of_misfit @ analysis.misfit
     error = np.hypot(analysis.error(of_model, of_misfit), scale_error * abs(gated))
-
-    # Noise that is worse at some times, as just after the pulse, shows in the records' scatter.
-    stacks = observation.effective_stacks
-    if stacks > 2:
-        parts = abs(observation.scatter @ of_misfit.T) ** 2
-        scatter = np.sqrt(parts.sum(axis=0) * stacks / (stacks - 1) / 2)
-        error = np.where(scatter > error * (1 + 1.5 / np.sqrt(stacks - 1)), scatter, error)
     gated[weight == 0], error[weight == 0] = complex(np.nan, np.nan), np.nan
     edges_s = edges * observation.step_s
     return {

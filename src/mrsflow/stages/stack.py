@@ -76,7 +76,7 @@ def stack(records: Records, settings: Settings) -> Records:
 def average(
     samples: np.ndarray, usable: np.ndarray, weights: np.ndarray, settings: Settings
 ) -> np.ndarray:
-    """The chosen average over the first axis, of the usable samples alone; 0 where there is none."""
+    """The chosen average of the usable samples over the first axis; 0 where there is none."""
     if settings.method == "romanovsky":
         usable = _without_outliers(samples, usable, settings.significance)
     elif settings.method in ("median", "trimmed"):

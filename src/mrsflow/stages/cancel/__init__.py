@@ -29,6 +29,9 @@ class Settings:
         1e-4, "`wiener`, `rls`: added to the diagonal, as a share of the references' power.", gt=0
     )
     step_size: float = setting(1e-3, "`nlms`: the step size, the paper's β.", gt=0, lt=2)
+    epsilon: float = setting(
+        0.5, "`nlms`: ε over a reference's usual xᵀx. Near 0 the filter can drift away.", gt=0
+    )
     forgetting: float = setting(0.99999, "`rls`: the forgetting factor λ.", ge=0.9, le=1)
     passes: int = setting(2, "`nlms`, `rls`: passes over the noise records.", ge=1, le=100)
     adapt_on_signal: bool = setting(
@@ -63,7 +66,7 @@ def cancel(records: Records, settings: Settings) -> Records:
 
 
 def working_references(records: Records) -> tuple[list[int], list[Note]]:
-    """The indices of the references that are neither dead nor railed, and a warning for the rest."""
+    """The indices of the references that are neither dead nor railed, and warnings."""
     power = np.array(
         [
             np.median(

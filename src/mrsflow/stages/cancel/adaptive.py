@@ -10,6 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numba
 import numpy as np
@@ -101,7 +102,11 @@ def _rls(
 
 
 _ARRAYS = "f8[::1], f8[:, ::1], b1[::1], f8[:, ::1]"
-_OPTIONS = {"cache": True, "fastmath": {"reassoc", "contract"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "fastmath": {"reassoc", "contract"},
+    "error_model": "numpy",
+}
 with _private_cache():
     nlms = numba.njit(f"f8[::1]({_ARRAYS}, f8, f8)", **_OPTIONS)(_nlms)
     rls = numba.njit(f"f8[::1]({_ARRAYS}, f8[:, ::1], f8)", **_OPTIONS)(_rls)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -113,7 +114,7 @@ def _shared_mask(mask: np.ndarray, coils: list[int]) -> np.ndarray:
 def _apply(records: Records, canceller: Canceller) -> Records:
     """Subtract the prediction. Where a reference is masked there is none, which may cost more
     than the samples are worth."""
-    changes = {}
+    changes: dict[str, Any] = {}
     for part, band in zip(("signal", "noise"), canceller.bands, strict=False):
         samples, mask = getattr(records, part).copy(), getattr(records, f"{part}_mask").copy()
         samples[:, 0] -= band.to_samples(canceller.prediction(band))

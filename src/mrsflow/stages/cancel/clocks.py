@@ -18,7 +18,7 @@ def align(bands: list[Band], centre_Hz: float) -> tuple[list[Band], np.ndarray]:
 
     A receiver starts with a delay of its own in every stack, and runs at a rate of its own in all.
     """
-    cross = sum(band.cross_spectra() for band in bands).astype(complex)
+    cross = _cross_spectra(bands)
     power = smooth(np.einsum("scii->ci", cross).real, TEMPLATE_CELLS)
     scale = np.sqrt(power[:, :1] * power[:, 1:])
     shared = ratio(cross[:, :, 0, 1:], scale)
@@ -26,13 +26,15 @@ def align(bands: list[Band], centre_Hz: float) -> tuple[list[Band], np.ndarray]:
         [_delays_s(shared[..., coil], bands[0].cell_Hz) for coil in range(shared.shape[-1])]
     )
     bands = [_delayed(band, delays_s) for band in bands]
-    cross = smooth(
-        sum(band.cross_spectra() for band in bands).sum(axis=0, dtype=complex), TEMPLATE_CELLS
-    )
+    cross = smooth(_cross_spectra(bands).sum(axis=0), TEMPLATE_CELLS)
     # This filter makes a reference look like the primary, and favours the coherent cells.
     matching = ratio(cross[:, 0, 1:], scale**2)
     rates = _rates(bands, matching, centre_Hz)
     return [_retimed(band, rates, _middle_s(bands), centre_Hz) for band in bands], delays_s
+
+
+def _cross_spectra(bands: list[Band]) -> np.ndarray:
+    return np.sum([band.cross_spectra() for band in bands], axis=0, dtype=complex)
 
 
 def _delays_s(shared: np.ndarray, cell_Hz: np.ndarray) -> np.ndarray:

@@ -85,7 +85,7 @@ def lagged(samples: np.ndarray, mask: np.ndarray, settings: Settings) -> Lagged:
 
 
 def _continuation(samples: np.ndarray, count: int) -> np.ndarray:
-    """The next samples by linear prediction. Zeros would leave the first millisecond uncancelled."""
+    """The next samples by linear prediction. Zeros would leave a millisecond uncancelled."""
     recent = samples[-PREDICTOR_SAMPLES:]
     if not count or len(recent) < 4 * PREDICTOR_ORDER:
         return np.zeros(count)
@@ -140,9 +140,10 @@ def _adapter(
 ) -> Callable[[Lagged], np.ndarray]:
     from mrsflow.stages.cancel.adaptive import nlms, rls
 
-    power = float(np.median([np.median(each.references**2) for each in noises])) + 1e-12
+    # The median of x² ignores spikes, and is 0.455 of the mean for Gaussian noise.
+    power = float(np.median([np.median(each.references**2) for each in noises])) / 0.455 + 1e-12
     if settings.method == "nlms":
-        kernel, state = nlms, (settings.step_size, 1e-3 * power * settings.taps)
+        kernel, state = nlms, (settings.step_size, settings.epsilon * power * settings.taps)
     else:
         inverse = np.eye(weights.size) / (settings.regularisation * power * len(noises[0].primary))
         kernel, state = rls, (inverse, settings.forgetting)  # type: ignore[assignment]

@@ -104,7 +104,7 @@ class Removal:
             trace.set_masks([mask[index] for mask in self.masks])
 
     def protect_signal(self) -> None:
-        """Take a better signal estimate out of the traces; the next pass gives back what it owes."""
+        """Take a better signal estimate out of the traces, for the next pass to spare."""
         old = self.records.estimate
         envelope = refine(self.result()).estimate.envelope
         change = self.records.modulate(envelope - old.envelope)
@@ -114,7 +114,7 @@ class Removal:
 
     @property
     def suspect_Hz(self) -> list[float]:
-        """Where the signal may be. An early estimate can be wrong, so the transmitter counts too."""
+        """Where the signal may be. An early estimate can be wrong, so the carrier counts too."""
         if "signal" not in self.parts:
             return []
         return [self.records.acquisition.transmit_Hz, larmor_Hz(self.records)]

@@ -1,0 +1,75 @@
+# Every target sets up what it needs. PYTHON must be 3.11 or newer.
+PYTHON ?= python3
+CORES ?= all
+BIN := $(CURDIR)/.venv/bin
+export PATH := $(BIN):$(PATH)
+
+.PHONY: setup demo test lint format test-cluster accuracy speed scale docs pins
+
+setup: .venv/.base
+
+demo: .venv/.base
+	$(BIN)/snakemake --cores $(CORES) --quiet rules host reason
+
+test: .venv/.base
+	$(BIN)/pytest -n auto --maxprocesses 8
+
+lint: .venv/.base
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+format: .venv/.base
+	$(BIN)/ruff check --fix --select I .
+	$(BIN)/ruff format .
+	$(BIN)/snakefmt Snakefile workflow
+
+# As root on Debian: installs SLURM, runs one node on loopback, and stops it again.
+# The plugin slows every Snakemake call where there is no cluster, so it has its own environment.
+test-cluster: .venv/cluster/.ready
+	tests/cluster/run.sh $(CURDIR)/.venv/cluster/bin
+
+accuracy: .venv/.base
+	$(BIN)/python benchmarks/accuracy.py
+
+speed: .venv/.peers
+	PYTHONPATH=.venv/peers $(BIN)/python benchmarks/speed.py
+
+scale: .venv/.base
+	$(BIN)/python benchmarks/scale.py
+
+docs: .venv/.base
+	$(BIN)/python -m mrsflow.config.render
+
+# Needs uv.
+COMPILE := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
+pins:
+	$(COMPILE) pyproject.toml --extra dev -o envs/requirements.txt
+	$(COMPILE) pyproject.toml --extra slurm -c envs/requirements.txt -o envs/requirements-slurm.txt
+	$(COMPILE) pyproject.toml --extra pygimli -c envs/requirements.txt -o envs/requirements-pygimli.txt
+
+define install
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(1)
+	$(1)/bin/python -m pip install --quiet --require-hashes -r $(2)
+	$(1)/bin/python -m pip install --quiet --no-deps --editable .
+	$(1)/bin/python -m compileall -q src
+	touch $@
+endef
+
+.venv/.base: envs/requirements.txt pyproject.toml
+	$(call install,.venv,envs/requirements.txt)
+
+.venv/cluster/.ready: envs/requirements-slurm.txt pyproject.toml
+	$(call install,.venv/cluster,envs/requirements-slurm.txt)
+
+# Optional: with pyGIMLi installed, `make test` also loads the exports in it.
+.venv/.pygimli: .venv/.base envs/requirements-pygimli.txt
+	$(BIN)/python -m pip install --quiet --require-hashes -r envs/requirements-pygimli.txt
+	touch $@
+
+.venv/.peers: .venv/.base benchmarks/peers.txt
+	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target .venv/peers -r benchmarks/peers.txt
+	touch $@
