@@ -1,4 +1,4 @@
-# mrsflow's settings. Each is shown with its default: remove the # before one to change it.
+# mrsflow's settings. Each shows its default: remove the # before one to change it.
 # A sounding's block may hold any setting from `recipe` on.
 
 soundings:

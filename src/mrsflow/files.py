@@ -1,4 +1,4 @@
-"""Writing files so that they appear whole or not at all."""
+"""Writing files so that they appear whole or not at all, and noticing when one changes."""
 
 import glob
 import os
@@ -28,3 +28,13 @@ def atomic(path: str | Path) -> Iterator[Path]:
 def write_text(path: str | Path, text: str) -> None:
     with atomic(path) as partial:
         partial.write_text(text, encoding="utf-8")
+
+
+def stamp(path: Path) -> tuple:
+    """What changes when a file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return (path.name,)
+    # The change time also catches a file that was replaced by one of the same size and date.
+    return path.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns

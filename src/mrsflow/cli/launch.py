@@ -1,7 +1,6 @@
 """Driving the Snakefile from the command line."""
 
 import ctypes
-import fcntl
 import json
 import os
 import re
@@ -10,8 +9,6 @@ import signal
 import subprocess
 import sys
 from collections import deque
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -20,13 +17,13 @@ import click
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
+from mrsflow.cli.state import STATE, causes, locked, tree
 from mrsflow.errors import InputError
 from mrsflow.files import write_text
 from mrsflow.pipeline.plan import make_plan
 from mrsflow.pipeline.summary import summarise
 from mrsflow.pipeline.terminal import printable
 
-STATE = ".mrsflow"
 LOG = "logs/snakemake.log"
 PROGRESS = re.compile(r"(\d+) of (\d+) steps")
 FAILED_JOB_LOG = re.compile(r"\s+log: (.+?)(, \S+slurm_logs.*)? \(check log")
@@ -67,42 +64,31 @@ def launch(
     for failure in plan.failures:
         click.echo(f"mrsflow: {printable(failure)}", err=True)
     question = any(map(QUESTIONS.fullmatch, snakemake_arguments))
-    with _locked(out):
+    root, finished = workflow_root(), out / STATE / "finished"
+    code = Path(__file__).parents[1], root / "workflow", root / "scripts"
+    with locked(out):
         plan.claim_folders()
-        write_text(out / STATE / "config.json", json.dumps(values))
-        command = [*_command(targets, cores, slurm), *snakemake_arguments]
-        status, ending = _run(command, out, verbose or question)
-    if question:
-        return status
-    if status:
-        click.echo(_explanation(out, ending), err=True)
-        return 1
+        # Snakemake needs a minute to find that a large survey is up to date; this takes a second.
+        cause = causes(plan, [values, targets], *code)
+        if (
+            snakemake_arguments
+            or not finished.exists()
+            or finished.read_text() != cause + tree(out)
+        ):
+            finished.unlink(missing_ok=True)
+            write_text(out / STATE / "config.json", json.dumps(values))
+            command = [*_command(targets, cores, slurm), *snakemake_arguments]
+            status, ending = _run(command, out, verbose or question)
+            if question:
+                return status
+            if status:
+                click.echo(_explanation(out, ending), err=True)
+                return 1
+            if not snakemake_arguments:
+                write_text(finished, cause + tree(out))
     text, complete = summarise(plan, "sweeps" in targets)
     click.echo(text + (f"\nFigures: {out / 'figures'}" if "figures" in targets else ""))
     return 0 if complete else 1
-
-
-@contextmanager
-def _locked(out: Path) -> Iterator[None]:
-    """A lock that dies with its process, so a killed run leaves nothing to unlock."""
-    try:
-        for folder in (STATE, "logs"):
-            (out / folder).mkdir(parents=True, exist_ok=True)
-        lock = (out / STATE / "lock").open("w")
-    except OSError as error:
-        raise InputError(
-            f"{out}: cannot write here ({error.strerror}). Choose another --out."
-        ) from None
-    with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"{out}: another run is using it. Wait, or choose another --out."
-            ) from None
-        except OSError:
-            click.echo(f"mrsflow: {out} cannot be locked; start no other run in it.", err=True)
-        yield
 
 
 def _command(targets: list[str], cores: int | None, slurm: bool) -> list[str]:

@@ -5,6 +5,7 @@ import numpy as np
 from mrsflow.records import Records, bin_samples
 
 BANDWIDTH_HZ = 700.0
+DEAD_SHARE = 0.005  # of the median record's rms
 REACH_BINS = 2  # of the low-pass filter, to either side
 
 
@@ -25,9 +26,23 @@ def bin_times_s(bins: int, sample_rate_Hz: float) -> np.ndarray:
 def demodulate(samples: np.ndarray, sample_rate_Hz: float, carrier_Hz: float) -> np.ndarray:
     """Bin means of z(t), where ``samples = Re(z(t) * exp(2πi * carrier_Hz * t))``.
 
-    A short symmetric low-pass removes the image at twice the carrier. It sees zeros beyond the
-    record's ends, so pass a residual: a strong signal would be bent in its first bin.
+    A short symmetric low-pass removes the image at twice the carrier. Where it reaches past an
+    end of the record, the result is corrected so that a steady envelope stays exact.
     """
+    envelope = _filtered(samples, sample_rate_Hz, carrier_Hz)
+    angle = 2 * np.pi * carrier_Hz / sample_rate_Hz * np.arange(samples.shape[-1])
+    edges = np.r_[:REACH_BINS, -REACH_BINS:0]
+    one, i = _filtered(np.array([np.cos(angle), -np.sin(angle)]), sample_rate_Hz, carrier_Hz)[
+        :, edges
+    ]
+    # Solve ``seen = x * one + y * i`` for the true envelope x + iy.
+    seen = envelope[..., edges]
+    x, y = (seen.conj() * i).imag, (one.conj() * seen).imag
+    envelope[..., edges] = (x + 1j * y) / (one.conj() * i).imag
+    return envelope
+
+
+def _filtered(samples: np.ndarray, sample_rate_Hz: float, carrier_Hz: float) -> np.ndarray:
     size = bin_samples(sample_rate_Hz)
     bins, span = samples.shape[-1] // size, 2 * REACH_BINS + 1
     lag = np.arange(-REACH_BINS * size, REACH_BINS * size + 1)
@@ -60,10 +75,15 @@ def primary_residual(records: Records) -> np.ndarray:
 
 
 def residual_envelopes(records: Records) -> tuple[np.ndarray, np.ndarray]:
-    """The envelope of `primary_residual`, and each bin's usable share, both (stack, bin)."""
+    """The envelope of `primary_residual`, and each bin's usable share, both (stack, bin).
+
+    A record that is far quieter than its fellows is dead, not good, and has no usable share.
+    """
     rate, carrier = records.acquisition.sample_rate_Hz, records.acquisition.transmit_Hz
-    turn = np.exp(-1j * records.carrier_phase_rad)[:, None]
-    coverage = bin_means((records.signal_mask[:, 0] == 0).astype(np.float32), rate)
+    spread = records.signal[:, 0].std(axis=1, keepdims=True)
+    alive = spread >= DEAD_SHARE * np.median(spread)
+    turn = alive * np.exp(-1j * records.carrier_phase_rad)[:, None]
+    coverage = alive * bin_means((records.signal_mask[:, 0] == 0).astype(np.float32), rate)
     return demodulate(primary_residual(records), rate, carrier) * turn, coverage.astype(float)
 
 

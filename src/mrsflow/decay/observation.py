@@ -17,7 +17,7 @@ from mrsflow.records import Ensemble, Records
 
 NOISE_BINS = 3  # averaging these keeps about ±150 Hz around the carrier
 NEGLIGIBLE_LOSS = 3e-4
-ROWS_AT_ONCE = 128
+MOST_MODES = 64  # the weakest beyond these take next to nothing, and would make the cost quadratic
 
 
 @dataclass(frozen=True)
@@ -73,13 +73,9 @@ def record_noise_nV(envelopes: np.ndarray, coverage: np.ndarray) -> np.ndarray:
 
 
 def inverse_variance_weights(noise_nV: np.ndarray) -> np.ndarray:
-    """Weights that sum to 1. A record far quieter than its fellows is dead, not good."""
-    alive = noise_nV > 0
-    if not alive.any():
-        return np.full(len(noise_nV), 1 / len(noise_nV))
-    alive &= noise_nV > 0.03 * np.median(noise_nV[alive])
-    weights = np.where(alive, 1 / np.where(alive, noise_nV, 1) ** 2, 0)
-    return weights / weights.sum()
+    """Weights that sum to 1; a record whose noise is NaN gets none."""
+    weights = np.nan_to_num(1 / (noise_nV**2 + 1e-12))
+    return weights / weights.sum() if weights.any() else weights
 
 
 def gather(envelopes: np.ndarray, coverage: np.ndarray, weights: np.ndarray) -> Ensemble:
@@ -95,10 +91,10 @@ def stacked_lines(lines: np.ndarray, weights: np.ndarray) -> np.ndarray:
     rows = (np.sqrt(weights)[:, None, None] * lines).reshape(-1, lines.shape[-1])
     rows = rows[np.sum(abs(rows) ** 2, axis=1) > 1e-3 * NEGLIGIBLE_LOSS / len(weights)]
     kept = rows[:0]
-    for start in range(0, len(rows), ROWS_AT_ONCE):
-        both = np.concatenate([kept, rows[start : start + ROWS_AT_ONCE]])
+    for start in range(0, len(rows), 2 * MOST_MODES):
+        both = np.concatenate([kept, rows[start : start + 2 * MOST_MODES]])
         losses, mixtures = np.linalg.eigh(both @ both.conj().T)
-        kept = mixtures[:, losses > NEGLIGIBLE_LOSS].conj().T @ both
+        kept = mixtures[:, losses > NEGLIGIBLE_LOSS][:, -MOST_MODES:].conj().T @ both
     return kept
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 LOWEST_RATE_HZ = 10000.0
 MARGIN_HZ = 1000.0  # kept intact above the transmit frequency
-REJECTION = 1e-5  # how much less power the design expects outside the band that is kept
+EDGE_BALANCE = 1e-7  # at the very edge, the weight of rejection against that of an exact band
 
 
 def decimate(
@@ -44,6 +44,8 @@ def _weights(before: int, after: int, band: float, stop: float) -> np.ndarray:
     wanted = 2 * band * np.sinc(2 * band * between)
     unwanted = (between == 0) - 2 * stop * np.sinc(2 * stop * between)
     # Rejection can be had for nothing in the middle, but at an edge it would bend the band.
-    balance = 1.0 if before == after else REJECTION ** (1 - min(before, after) / max(before, after))
-    covariance = wanted + balance * unwanted + 1e-3 * REJECTION * (between == 0)
+    balance = (
+        1.0 if before == after else EDGE_BALANCE ** (1 - min(before, after) / max(before, after))
+    )
+    covariance = wanted + balance * unwanted + 1e-2 * EDGE_BALANCE * (between == 0)
     return np.linalg.solve(covariance, 2 * band * np.sinc(2 * band * lag))

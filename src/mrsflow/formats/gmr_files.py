@@ -73,7 +73,6 @@ def _binary_record(file: BinaryIO, index: int) -> np.ndarray:
 def _text_record(file: BinaryIO, index: int, samples: int) -> np.ndarray:
     _skip_lines(file, index * samples)
     lines = [file.readline(LONGEST_LINE_BYTES) for _ in range(samples)]
-    # A last line without its break may have lost digits; it counts if its neighbour's match it.
     if not lines[-1].strip() or len(lines[-1].split()) != len(lines[0].split()):
         raise InputError("it is cut off")
     try:
@@ -82,6 +81,8 @@ def _text_record(file: BinaryIO, index: int, samples: int) -> np.ndarray:
         raise InputError("its lines are not rows of numbers of one length") from None
     if table.shape[0] != samples or table.shape[1] - 1 not in ROWS:
         raise InputError(f"it has blank lines, or {table.shape[1]} columns rather than 9 or 13")
+    if not lines[-1].endswith((b"\n", b"\r")):
+        table[-1, -1] = np.nan  # it may have lost digits
     return table.T[1:]
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from mrsflow.config.resolve import Entry, resolve
 from mrsflow.errors import InputError
+from mrsflow.files import stamp
 from mrsflow.formats import open_sounding
 from mrsflow.formats.source import Source
 from mrsflow.pipeline.code import code_hash
@@ -75,7 +76,7 @@ class Sounding:
         return {
             "source": str(self.source.path),
             "ingest": {n: asdict(self.entry.ingest.of(n)) for n in pulse_moments},
-            "raw": fingerprint([_stamp(path) for path in paths], 16),
+            "raw": fingerprint([stamp(path) for path in paths], 16),
             "reader": code_hash(
                 "formats.ingest", f"formats.{self.source.reader}", "formats.netcdf"
             ),
@@ -144,12 +145,3 @@ def _source(entry: Entry, workdir: Path) -> Source:
     sizes = dict.fromkeys(numbers, round(size * site.sample_rate_Hz))
     folder = (workdir / DEMO_FOLDER / name).resolve()
     return Source(folder, "numis", "synthetic site", dict.fromkeys(numbers, ()), sizes)
-
-
-def _stamp(path: Path) -> tuple:
-    try:
-        status = path.stat()
-    except OSError:
-        return (path.name,)
-    # The change time also catches a file that was replaced by one of the same size and date.
-    return path.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns

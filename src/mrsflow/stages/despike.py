@@ -7,9 +7,10 @@ import numpy as np
 from mrsflow.decay.estimate import refine
 from mrsflow.records import INVALID, Note, Records, finding
 from mrsflow.settings import setting
-from mrsflow.spikes import Thresholds, count_spikes, remask
+from mrsflow.spikes import Thresholds, count_spikes, remask, runs
 
 FEWEST_AT_A_RAIL = 3
+FLAT_S = 0.005
 
 
 @dataclass(frozen=True)
@@ -46,13 +47,26 @@ def despike(records: Records, settings: Settings) -> Records:
 
 
 def with_clipping_masked(records: Records) -> Records:
-    at_rail = clipped(np.concatenate([records.noise, records.signal], axis=-1))
-    noise_flags, signal_flags = np.split(at_rail * INVALID, [records.noise.shape[-1]], axis=-1)
+    """The records with the samples flagged that sit on a rail, or where a receiver fell silent."""
+    samples = np.concatenate([records.noise, records.signal], axis=-1)
+    invalid = clipped(samples) | flat(samples, round(FLAT_S * records.acquisition.sample_rate_Hz))
+    noise_flags, signal_flags = np.split(invalid * INVALID, [records.noise.shape[-1]], axis=-1)
     return replace(
         records,
         signal_mask=records.signal_mask | signal_flags,
         noise_mask=records.noise_mask | noise_flags,
     )
+
+
+def flat(samples: np.ndarray, count: int) -> np.ndarray:
+    """Whether each sample belongs to `count` or more equal ones in a row."""
+    flags = np.zeros(samples.shape, bool)
+    same = samples[..., 1:] == samples[..., :-1]
+    for record in zip(*np.nonzero(np.count_nonzero(same, axis=-1) >= count - 1), strict=True):
+        stretches = runs(same[record])
+        for start, end in stretches[np.diff(stretches)[:, 0] >= count - 1]:
+            flags[record][start : end + 1] = True
+    return flags
 
 
 def clipped(samples: np.ndarray) -> np.ndarray:

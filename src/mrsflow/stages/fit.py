@@ -1,21 +1,22 @@
 """The envelope fit: gates, detection, and the four parameters with their errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mrsflow.decay.detection import Bounds
 from mrsflow.decay.envelope import ratio
-from mrsflow.decay.estimate import Analysis, analyse
+from mrsflow.decay.estimate import WIDE_BOUNDS, Analysis, analyse
 from mrsflow.decay.gates import gate_edges, gate_members
 from mrsflow.decay.model import fit_exponential
-from mrsflow.decay.observation import observe
+from mrsflow.decay.observation import Observation, observe
 from mrsflow.records import Finding, Note, Records, finding
 from mrsflow.settings import setting
 
 FEWEST_BINS = 10
 PLAIN_EVIDENCE = 10.0
 PLAIN_DEPARTURE = 0.02  # rms, of the decay's own
+RETUNE = "Check the transmit frequency against the local field, or raise fit.max_offset_Hz."
 
 PARAMETERS = {
     "amplitude": ("nV", "peak amplitude at the first sample"),
@@ -70,6 +71,8 @@ def fit(records: Records, settings: Settings) -> Records:
     if detected:
         values, errors, notes = _parameters(records, analysis, settings)
         records = records.with_notes(*notes)
+    else:
+        records = records.with_notes(*_beyond_bounds(window, settings))
     findings = {}
     for (name, (units, meaning)), value, error in zip(
         PARAMETERS.items(), values, errors, strict=True
@@ -137,7 +140,7 @@ def _warnings(rate: complex, departure: float, evidence: float, bounds: Bounds) 
         problems.append(
             (
                 "The frequency is at a bound of the fit.",
-                "Check the transmit frequency against the local field, or raise fit.max_offset_Hz.",
+                RETUNE,
             )
         )
     if evidence > PLAIN_EVIDENCE and departure > PLAIN_DEPARTURE:
@@ -148,6 +151,17 @@ def _warnings(rate: complex, departure: float, evidence: float, bounds: Bounds) 
             )
         )
     return [Note("fit", "warning", *problem) for problem in problems]
+
+
+def _beyond_bounds(window: Observation, settings: Settings) -> list[Note]:
+    """A mistuned transmitter must not pass for dry ground."""
+    wide = replace(settings.bounds, offset_Hz=max(WIDE_BOUNDS.offset_Hz, settings.max_offset_Hz))
+    detection = analyse(window, wide).detection
+    offset_Hz = detection.rate.imag / (2 * np.pi)
+    if detection.false_alarm > 1e-4 or abs(offset_Hz) <= settings.max_offset_Hz:
+        return []
+    text = f"Something decays {offset_Hz:+.0f} Hz from the transmitter, outside the search."
+    return [Note("fit", "warning", text, RETUNE)]
 
 
 def _envelope(analysis: Analysis) -> dict[str, Finding]:

@@ -39,8 +39,12 @@ def stack(records: Records, settings: Settings) -> Records:
         records = refine(records)
     envelopes, coverage = residual_envelopes(records)
     noise_nV = record_noise_nV(envelopes, coverage)
-    masked = coverage.mean(axis=1) < LEAST_USABLE_SHARE
-    weights = inverse_variance_weights(np.where(masked, np.nan, noise_nV))
+    usable = coverage.mean(axis=1) >= LEAST_USABLE_SHARE
+    weights = inverse_variance_weights(np.where(usable, noise_nV, np.nan))
+    if not weights.any():
+        text = "Every stack is dead, clipped or masked nearly throughout."
+        note = Note("stack", "error", text, "Check the primary coil's cable and gain.")
+        return Records.failed(records.acquisition.pulse_moment, *records.notes, note)
     if settings.method != "weighted":
         weights = (weights > 0) / np.count_nonzero(weights)
 
@@ -69,7 +73,7 @@ def stack(records: Records, settings: Settings) -> Records:
     return (
         refine(stacked.with_residual(signal))
         .with_findings(**_findings(records, envelopes, coverage, noise_nV, weights))
-        .with_notes(*_notes(records, coverage, masked, weights))
+        .with_notes(*_notes(records, coverage, weights))
     )
 
 
@@ -151,21 +155,15 @@ def _findings(
     }
 
 
-def _notes(
-    records: Records, coverage: np.ndarray, masked: np.ndarray, weights: np.ndarray
-) -> list[Note]:
+def _notes(records: Records, coverage: np.ndarray, weights: np.ndarray) -> list[Note]:
     notes = [
         Note(
             "stack",
             "warning",
-            f"Stack {number} {LEFT_OUT}: "
-            + ("nearly all of it is masked." if mostly_masked else "its primary coil is dead."),
+            f"Stack {number} {LEFT_OUT}: its primary coil is dead, or masked nearly throughout.",
             "Check the primary coil's cable and gain.",
         )
-        for number, mostly_masked, weight in zip(
-            records.stack_numbers, masked, weights, strict=True
-        )
-        if weight == 0
+        for number in records.stack_numbers[weights == 0]
     ]
     if 1 - weights @ coverage.mean(axis=1) > MOSTLY_MASKED:
         text = f"Over {MOSTLY_MASKED:.0%} of the samples are masked as spikes or as clipped."

@@ -77,7 +77,7 @@ def working_references(records: Records) -> tuple[list[int], list[Note]]:
     )
     working, notes = [], []
     for coil in range(1, records.coils):
-        constant = np.ptp(records.signal[:, coil]) == 0
+        constant = np.median(records.signal[:, coil].std(axis=1)) < 0.01
         if np.mean(records.signal_mask[:, coil] & INVALID != 0) > RAILED_SHARE:
             fault = "it is dead or railed" if constant else "it is railed"
         elif power[coil] <= DEAD_POWER * np.median(np.delete(power, coil)):

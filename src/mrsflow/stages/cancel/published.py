@@ -24,6 +24,12 @@ class Lagged:
     references: np.ndarray  # (coil, time + taps - 1)
     clean: np.ndarray  # (time,): no coil is masked anywhere under the filter
 
+    @property
+    def reference_power(self) -> float:
+        middle = (self.references.shape[1] - len(self.primary)) // 2
+        clean = self.references[:, middle : middle + len(self.primary)][:, self.clean]
+        return float(np.sum(clean**2) / max(clean.size, 1))
+
     def error(self, weights: np.ndarray) -> np.ndarray:
         return self.primary - sum(map(np.correlate, self.references, weights))
 
@@ -140,8 +146,7 @@ def _adapter(
 ) -> Callable[[Lagged], np.ndarray]:
     from mrsflow.stages.cancel.adaptive import nlms, rls
 
-    # The median of x² ignores spikes, and is 0.455 of the mean for Gaussian noise.
-    power = float(np.median([np.median(each.references**2) for each in noises])) / 0.455 + 1e-12
+    power = float(np.median([each.reference_power for each in noises])) + 1e-12
     if settings.method == "nlms":
         kernel, state = nlms, (settings.step_size, settings.epsilon * power * settings.taps)
     else:

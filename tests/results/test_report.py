@@ -1,0 +1,88 @@
+import re
+from dataclasses import replace
+from html.parser import HTMLParser
+
+import pytest
+from support import STRONG, white_records
+
+import mrsflow
+from mrsflow.formats import open_sounding
+from mrsflow.records import Note, Records
+from mrsflow.report import sounding_page
+from mrsflow.report.survey import survey_page
+from mrsflow.results.provenance import with_provenance
+from mrsflow.results.sounding import assemble_diagnostics
+
+HOSTILE = '<script>alert("$x$")</script> {{ 7*7 }}'
+
+
+class Page(HTMLParser):
+    def __init__(self, html):
+        super().__init__()
+        self.tags, self.addresses, self.text = set(), [], ""
+        self.feed(html)
+        self.text = " ".join(self.text.split())
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def results(moments, folder, name="site"):
+    sounding = with_provenance(
+        mrsflow.assemble(moments), open_sounding(folder), name=name, recipe="default", ingest={}
+    )
+    return sounding, assemble_diagnostics(moments)
+
+
+def numbered(records, count, **changes):
+    return [
+        replace(
+            records, acquisition=replace(records.acquisition, pulse_moment=n, q_As=n / 3, **changes)
+        )
+        for n in range(1, count + 1)
+    ]
+
+
+def test_24_pulse_moments_make_one_small_offline_file_in_which_text_stays_text(clean_folder):
+    fitted = mrsflow.run_recipe("default", mrsflow.read_sounding(clean_folder, skip_stacks=[2])[1])
+    sounding, diagnostics = results(numbered(fitted, 24, comment=HOSTILE), clean_folder, HOSTILE)
+    html = sounding_page(sounding, diagnostics, [sounding.assign_attrs(recipe="other")])
+    page = Page(html)
+    assert len(html.encode()) < 10e6
+    assert all(address.startswith(("data:image/png", "#")) for address in page.addresses)
+    assert "script" not in page.tags
+    assert page.text.count(HOSTILE) == 3
+    for expected in (
+        "A signal at 24 of 24",
+        "50 Hz supply",
+        "Stack 2 is left out",
+        "Recipes side by side",
+    ):
+        assert expected in page.text
+    assert len(re.findall("[0-9a-f]{64}", page.text)) == 12 + 3 + 1
+
+    index = Page(survey_page([sounding], [HOSTILE]))
+    assert "script" not in index.tags
+    assert index.addresses[1].startswith("./%3Cscript%3E")
+
+
+@pytest.mark.parametrize(
+    ("moments", "expected"),
+    [
+        (
+            lambda: numbered(mrsflow.run_recipe("default", white_records(0)), 2),
+            "No signal at any of 2",
+        ),
+        (lambda: [mrsflow.run_recipe("stack", white_records(0, STRONG, stacks=1))], "Cannot tell"),
+        (
+            lambda: [Records.failed(1, Note("ingest", "error", "It broke."))],
+            "Nothing could be processed",
+        ),
+    ],
+)
+def test_verdicts(clean_folder, moments, expected):
+    assert expected in Page(sounding_page(*results(moments(), clean_folder), [])).text

@@ -1,0 +1,16 @@
+import numpy as np
+import pytest
+from support import found, white_records
+
+from mrsflow import run_stage
+
+
+def test_spectrum_coherence_and_noise_have_their_closed_forms():
+    records = white_records(0, stacks=64, coils=2, duration_s=1)
+    records.signal[:, 0] += 3 * records.signal[:, 1]
+    result = found(run_stage("stack", records, method="mean"))
+    assert list(result["step"]) == ["ingest", "stack"]
+    assert result["spectrum"][0].mean() == pytest.approx(2 * 10 * 100**2 / 6000, rel=0.02)
+    assert result["coherence"][0, 1].mean() == pytest.approx(0.9, abs=0.005)
+    assert result["attenuation"][0, 1].mean() == pytest.approx(10, abs=0.2)
+    assert np.divide(*result["step_noise"]) == pytest.approx(8, rel=0.08)

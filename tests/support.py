@@ -1,0 +1,64 @@
+"""Synthetic input for the tests."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from mrsflow.records import Acquisition, Records
+from mrsflow.simulate.field import Field
+from mrsflow.simulate.numis import write_numis
+from mrsflow.simulate.site import Decay, Discharges, Reference, Site, Supply
+
+ROOT = Path(__file__).parents[1]
+TINY = Site(
+    supplies=(Supply(rms_nV=600),),
+    discharges=(Discharges(per_s=2),),
+    references=(Reference(),),
+    stacks=4,
+    noise_s=0.15,
+    signal_s=0.25,
+    noise_nV=60,
+)
+STRONG = Decay(amplitude_nV=500, t2star_s=0.15, offset_Hz=1.5, phase_rad=0.7)
+
+
+def write_sounding(folder, site=TINY, pulse_moments=2, seed=3, decays=(STRONG,)):
+    field = Field(site, seed)
+    numbers = range(1, pulse_moments + 1)
+    write_numis(
+        folder, [field.record(*decays, q_As=n / 2, pulse_moment=n).records for n in numbers]
+    )
+    return folder
+
+
+def white_records(seed, *decays, stacks=8, coils=1, duration_s=0.4, noise_nV=100.0, rate_Hz=6000.0):
+    """Decays in white noise, with noise records and a carrier at a quarter of the rate."""
+    acquisition = Acquisition(
+        sample_rate_Hz=rate_Hz, transmit_Hz=rate_Hz / 4, pulse_s=0.04, dead_time_s=0.02, q_As=1.0
+    )
+    shape = 2, stacks, coils, round(duration_s * rate_Hz)
+    signal, noise = np.random.default_rng(seed).normal(0, noise_nV, shape)
+    time_s = np.arange(shape[-1]) / rate_Hz
+    for decay in decays:
+        signal[:, 0] += (decay.envelope(time_s) * np.exp(2j * np.pi * rate_Hz / 4 * time_s)).real
+    return Records.create(acquisition, signal, noise)
+
+
+def found(records):
+    return {name: each.values for name, each in records.findings.items()}
+
+
+def warnings_of(records):
+    return " ".join(note.text for note in records.notes if note.level != "info")
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "mrsflow", *map(str, arguments)]
+
+
+def mrsflow_command(*arguments, **options):
+    return subprocess.run(
+        command(*arguments), capture_output=True, text=True, timeout=900, **options
+    )

@@ -1,0 +1,56 @@
+import re
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+import mrsflow
+from mrsflow.recipes import RECIPES
+from mrsflow.results.sounding import COLUMNS
+from mrsflow.stages import STAGES
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text()
+
+
+def test_the_python_example_runs(clean_folder, tmp_path, monkeypatch):
+    (tmp_path / "Sounding0001").symlink_to(clean_folder)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", page("python"), re.DOTALL)[1], names)
+    assert names["sounding"].amplitude_nV.values == pytest.approx(500, rel=0.15)
+    assert (tmp_path / "sounding.png").stat().st_size > 1e4
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("python", mrsflow.__all__), ("outputs", COLUMNS), ("recipes", RECIPES), ("methods", STAGES)],
+)
+def test_the_manual_names_everything(name, words):
+    assert [word for word in words if f"`{word}" not in page(name)] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    targets = re.findall(r"\]\(([^)#:]+)[)#]", path.read_text())
+    assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_the_public_names_exist():
+    assert all(callable(getattr(mrsflow, name)) for name in mrsflow.__all__)
+
+
+def test_the_default_recipe_loads_no_heavy_library(clean_folder):
+    program = f"""
+import sys
+from mrsflow.formats import netcdf
+from mrsflow.pipeline.job import read_raw, run_guarded
+(records,) = read_raw({{"source": {str(clean_folder)!r}, "ingest": {{1: {{}}}}}})
+assert run_guarded(records, [(stage, {{}}) for stage in {RECIPES["default"]}]).stacks
+print(*{{"scipy", "xarray", "pandas", "numba", "matplotlib", "pydantic"}} & set(sys.modules))
+"""
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == ""

@@ -1,0 +1,65 @@
+"""Bad input gets one clear line before any job; `inspect` and `init`."""
+
+import netCDF4
+import pytest
+from support import white_records
+
+from mrsflow import write_records
+from mrsflow.cli import main
+
+
+@pytest.fixture
+def refusal(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def refused(*arguments):
+        assert main(list(map(str, arguments))) == 2
+        (line,) = capsys.readouterr().err.splitlines()
+        assert not (tmp_path / "results").exists()
+        return line
+
+    return refused
+
+
+@pytest.mark.parametrize("verb", ["run", "inspect"])
+def test_what_is_no_sounding(refusal, tmp_path, verb):
+    for name in ("empty", "plus"):
+        (tmp_path / name).mkdir()
+    (tmp_path / "plus" / "Q1#1.RAW").write_bytes(b"\1")
+    (tmp_path / "notes.txt").write_text("dry")
+    write_records(white_records(0), tmp_path / "future.nc")
+    with netCDF4.Dataset(tmp_path / "future.nc", "a") as file:
+        file.format_version = 2
+    assert "nowhere: no such folder" in refusal(verb, "nowhere")
+    assert "empty: no raw files" in refusal(verb, "empty")
+    assert "NUMIS Plus .raw files are unsupported" in refusal(verb, "plus")
+    assert "notes.txt: not a format" in refusal(verb, "notes.txt")
+    assert "future.nc: its format version 2 is newer" in refusal(verb, "future.nc")
+
+
+def test_what_cannot_be_run(refusal, folder, tmp_path):
+    (tmp_path / "bad.yaml").write_text("stak: {}")
+    assert "bad.yaml: unknown key 'stak'" in refusal("run", folder, "--config", "bad.yaml")
+    assert "absent.yaml: No such file" in refusal("run", folder, "--config", "absent.yaml")
+    assert "Did you mean 'wiener'" in refusal("run", folder, "--recipe", "weiner")
+    assert "no sounding is given" in refusal("run")
+    assert "cannot write here" in refusal("run", folder, "--out", "bad.yaml/results")
+    assert "inside raw data" in refusal("run", folder, "--out", folder / "results")
+
+
+def test_inspect_shows_the_faults(folder, capsys):
+    assert main(["inspect", str(folder)]) == 0
+    assert "Nothing looks wrong" in capsys.readouterr().out
+    (folder / "RawData" / "Q1#2.Pro").write_bytes(b"")
+    (folder / "NumisData.03").unlink()
+    assert main(["inspect", str(folder)]) == 0
+    shown = capsys.readouterr().out
+    assert all(
+        text in shown for text in ("19200", "Q1#2.Pro is left out", "NumisData.03 is missing")
+    )
+
+
+def test_init_never_overwrites(refusal, tmp_path):
+    assert main(["init"]) == 0
+    assert "#step_size: 0.001" in (tmp_path / "config.yaml").read_text()
+    assert "it exists" in refusal("init")
