@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from mrsflow.decay.envelope import without_offset
 from mrsflow.decay.estimate import refine
 from mrsflow.records import SPIKE, Finding, Note, Records, finding
+from mrsflow.spikes import Thresholds, find_spikes
 from mrsflow.stages.cancel.band import Band
 from mrsflow.stages.cancel.clocks import align
 from mrsflow.stages.cancel.pickup import Pickup, measure_pickup
@@ -16,6 +18,7 @@ from mrsflow.stages.cancel.transfer import Transfer, learn
 
 LEAST_GAIN_DB = 0.1
 PLAIN_GAIN_DB = 1.0
+MASKING_GAIN_DB = 3.0
 SHORTEST_NOISE_S = 0.05
 MOVE_IT = "Move it further from the loop, or leave it out of ingest.reference_coils."
 
@@ -112,15 +115,22 @@ def _shared_mask(mask: np.ndarray, coils: list[int]) -> np.ndarray:
 
 
 def _apply(records: Records, canceller: Canceller) -> Records:
-    """Subtract the prediction. Where a reference is masked there is none, which may cost more
-    than the samples are worth."""
+    """Subtract the prediction. If it takes much, what it leaves standing out is masked.
+
+    That is where a reference is masked, and spikes that the shared noise had hidden.
+    """
     changes: dict[str, Any] = {}
-    for part, band in zip(("signal", "noise"), canceller.bands, strict=False):
-        samples, mask = getattr(records, part).copy(), getattr(records, f"{part}_mask").copy()
-        samples[:, 0] -= band.to_samples(canceller.prediction(band))
-        if canceller.transfer.gain_dB > 3:
+    parts = {"signal": records.residual(), "noise": records.noise.copy()}
+    rate, peak_nV = records.acquisition.sample_rate_Hz, abs(records.estimate.envelope).max()
+    for (part, samples), band in zip(parts.items(), canceller.bands, strict=False):
+        mask = getattr(records, f"{part}_mask").copy()
+        predicted = band.to_samples(canceller.prediction(band))
+        changes[part], changes[f"{part}_mask"] = getattr(records, part).copy(), mask
+        changes[part][:, 0] -= predicted
+        if canceller.transfer.gain_dB > MASKING_GAIN_DB:
             mask[:, 0] |= _shared_mask(mask, canceller.coils) * SPIKE
-        changes |= {part: samples, f"{part}_mask": mask}
+            left = without_offset(samples[:, :1] - predicted[:, None], mask[:, :1])
+            mask[:, :1] |= find_spikes(left, mask[:, :1], rate, Thresholds(), peak_nV)
     return replace(records, **changes)
 
 

@@ -18,7 +18,7 @@ class Settings:
     supplies_Hz: tuple[float, ...] = setting(
         (50.0, 60.0, 16.7), "The nominal fundamentals to look for, from 10 to 100 Hz."
     )
-    tolerance: float = setting(0.03, "How far off nominal a supply may run.", ge=0.01, le=0.08)
+    tolerance: float = setting(0.04, "How far off nominal a supply may run.", ge=0.01, le=0.08)
     max_tones: int = setting(6, "How many tones that belong to no supply to remove.", ge=0, le=50)
     flicker: bool = setting(True, "Let the lines' amplitudes change within a record.")
     join_noise_record: bool = setting(

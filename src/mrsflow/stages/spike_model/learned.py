@@ -86,6 +86,10 @@ def _subtract(
     rate_Hz: float,
 ) -> Iterator[tuple[int, int, float, Fate, int]]:
     """Clean one record in place, and yield the fields of a `Spike` for each masked stretch."""
+    offset = record[mask == 0].mean() if not mask.all() else 0.0
+    if pursuit is not None:
+        small, sigma = pursuit.scan(record - offset, mask != 0)
+        mask = mask | small * SPIKE
     fittable = []
     for start, end in runs(mask).tolist():
         if not (mask[start:end] & SPIKE).any():
@@ -109,8 +113,6 @@ def _subtract(
     memory = len(pursuit.whitening) - 1
     valid = ~widen((mask != 0) & ~allowed, 0, memory)
     valid[:memory] = False
-    offset = record[mask == 0].mean() if not mask.all() else 0.0
-    sigma = _matched_noise(pursuit, record - offset, mask)
     # One after the other: a stretch ends where its spike has sunk into the noise.
     for index, (start, end, peak_nV) in enumerate(fittable):
         first = max(0, start - max(pursuit.lead, memory))
@@ -125,16 +127,3 @@ def _subtract(
         if share is not None:
             book_loss(share, start, end, fit.loss, rate_Hz)
         yield start, end, peak_nV, Fate.SUBTRACTED, len(fit.pulses)
-
-
-def _matched_noise(pursuit: Pursuit, record: np.ndarray, mask: np.ndarray) -> float:
-    """The matched filter's standard deviation, from a stretch of the record between its spikes."""
-    stretch = slice(0, 8 * len(pursuit.response))
-    while True:
-        quiet = ~widen(mask[stretch] != 0, 0, len(pursuit.whitening))
-        quiet[: len(pursuit.whitening)] = False
-        if np.count_nonzero(quiet) > 4 * len(pursuit.response) or stretch.stop >= len(record):
-            break
-        stretch = slice(0, 2 * stretch.stop)
-    matched = pursuit.match(pursuit.whiten(record[stretch]) * quiet)
-    return float(np.sqrt(np.sum(matched**2) / max(1, np.count_nonzero(quiet)))) + 1e-9

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrsflow.spikes import widen
+
 THRESHOLD = 5.0  # standard deviations of the matched filter
 MOST_ROUNDS = 8
 SEPARATION_S = 2e-3  # between impulses that are picked in the same round
@@ -44,6 +46,21 @@ class Pursuit:
         """The matched filter's output, indexed by where the pulse would peak."""
         padding = np.zeros(self.lead), np.zeros(len(self.white) - self.lead - 1)
         return np.correlate(np.concatenate([padding[0], white, padding[1]]), self.white)
+
+    def scan(self, record: np.ndarray, masked: np.ndarray) -> tuple[np.ndarray, float]:
+        """Where `record` has spikes that are not yet masked, and the noise of `match`.
+
+        Once the shape is known, spikes show that are too small for the energy operator.
+        """
+        quiet = ~widen(masked, 0, len(self.whitening))
+        quiet[: len(self.whitening)] = False
+        length = 1024 * ((len(record) + len(self.white)) // 1024 + 1)
+        spectrum = np.fft.rfft(self.whiten(record) * quiet, length)
+        matched = np.fft.irfft(spectrum * np.fft.rfft(self.white, length).conj())
+        matched = abs(np.roll(matched, self.lead)[: len(record)])
+        sigma = float(1.4826 * np.median(matched[quiet][::4])) + 1e-9 if quiet.any() else np.inf
+        small = (matched > THRESHOLD * sigma) & quiet
+        return widen(small, self.separation // 2, 2 * self.separation), sigma
 
     def fit(self, white: np.ndarray, valid: np.ndarray, allowed: np.ndarray, sigma: float) -> Fit:
         """Fit whitened samples where `valid`, with pulses only where `allowed`.
