@@ -49,6 +49,11 @@ def test_a_config_saved_on_windows(tmp_path, encoding):
     assert (read.sections["cancel"]["step_size"], read.sections["cancel"]["taps"]) == (0.001, 12)
 
 
+def test_a_stray_byte_in_a_comment_does_not_garble_a_path(tmp_path):
+    (tmp_path / "config.yaml").write_bytes(b"# caf\xe9\n" + TEXT.encode())
+    assert read_config(tmp_path / "config.yaml")["soundings"][0]["path"] == "C:\\Données"
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

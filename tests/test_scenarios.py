@@ -62,6 +62,18 @@ def test_no_recipe_assumes_a_rate_a_coil_count_or_several_stacks(recipe, changes
     )
 
 
+@pytest.mark.parametrize("value", [0, np.nan])
+def test_a_stack_that_holds_nothing_costs_only_itself(value):
+    raw = Field(TINY, 0).record(Decay(500)).records
+    raw.signal[1] = raw.noise[1] = value
+    timing = {"carrier_phase_rad": raw.carrier_phase_rad, "noise_lead_s": raw.noise_lead_s}
+    result = found(
+        run_recipe("default", Records.create(raw.acquisition, raw.signal, raw.noise, **timing))
+    )
+    assert result["stacks_used"] == 3
+    assert result["amplitude_nV"] == pytest.approx(500, abs=3 * result["amplitude_err_nV"])
+
+
 def test_the_simulator_is_seeded_and_has_the_noise_that_it_states():
     site = replace(TINY, supplies=(), discharges=(), stacks=40)
     first, second = (Field(site, 7).record() for _ in range(2))

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import found, white_records
+from support import found, warnings_of, white_records
 
 from mrsflow import run_stage
 from mrsflow.records import INVALID, SPIKE
 from mrsflow.simulate.site import Decay
 from mrsflow.spikes import energy, runs, widen
-from mrsflow.stages.despike import clipped
+from mrsflow.stages.despike import rails
 
 
 @given(st.floats(1, 1000), st.floats(0.4, 1.5))
@@ -54,7 +54,7 @@ def test_clipped_samples_are_invalid_for_good():
 @pytest.mark.parametrize("step_nV", [1, 50])
 def test_a_coarse_converter_is_not_taken_for_clipping(step_nV):
     samples = np.round(white_records(0).signal / step_nV) * step_nV
-    assert not clipped(samples).any()
+    assert rails(samples) == []
 
 
 def test_a_dropout_is_invalid_and_does_not_lower_the_signal():
@@ -63,3 +63,14 @@ def test_a_dropout_is_invalid_and_does_not_lower_the_signal():
     despiked = run_stage("despike", records)
     assert np.count_nonzero(despiked.signal_mask & INVALID) == 3 * 800
     assert found(run_stage("fit", despiked))["amplitude_nV"] == pytest.approx(500, rel=0.01)
+
+
+def test_a_rail_that_changes_with_the_gain_is_found_and_reported():
+    records = white_records(0, Decay())
+    limits = np.linspace(80, 150, 8, dtype=np.float32)[:, None, None]
+    np.clip(records.signal, -limits, limits, out=records.signal)
+    despiked = run_stage("despike", records)
+    np.testing.assert_array_equal(
+        despiked.signal_mask & INVALID != 0, abs(records.signal) == limits
+    )
+    assert "clipped" in warnings_of(despiked)

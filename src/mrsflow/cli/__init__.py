@@ -1,5 +1,6 @@
 """The ``mrsflow`` command. It exits with 0 if done, 1 if a part failed, and 2 for bad input."""
 
+import io
 import os
 import sys
 from pathlib import Path
@@ -99,6 +100,8 @@ def init(folder: Path) -> int:
 def main(arguments: list[str] | None = None) -> int:
     from mrsflow.pipeline.terminal import printable
 
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every terminal has ± and é
     arguments = sys.argv[1:] if arguments is None else arguments
     split = arguments.index("--") if "--" in arguments else len(arguments)
     try:

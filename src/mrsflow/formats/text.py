@@ -30,12 +30,20 @@ def decode(data: bytes) -> str:
     head = data.rstrip(b"\0")[:200]
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8-sig", errors="replace" if encoding else "strict")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
+    if encoding:
+        text = data.decode(encoding, errors="replace")
+    else:
+        text = "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(True)))
     # DOS editors end a file with Ctrl-Z, and a flat battery can leave it padded with NULs.
     return re.sub(r"\r\n?", "\n", text).rstrip("\x1a\0")
+
+
+def _decode_line(line: bytes) -> str:
+    """Line by line, so that one stray byte in a comment does not garble a path."""
+    try:
+        return line.decode("utf-8")
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
 
 
 def leading_numbers(line: str) -> list[float]:

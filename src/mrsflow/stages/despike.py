@@ -10,7 +10,8 @@ from mrsflow.settings import setting
 from mrsflow.spikes import Thresholds, count_spikes, remask, runs
 
 FEWEST_AT_A_RAIL = 3
-FLAT_S = 0.005
+FLAT_S = 0.005  # equal samples for this long are a dropout
+MUCH_CLIPPING = 0.05
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,11 @@ def despike(records: Records, settings: Settings) -> Records:
     masks = records.signal_mask, records.noise_mask
     spikes = sum(map(count_spikes, masks))
     invalid = sum(np.count_nonzero(mask & INVALID, axis=-1) for mask in masks)
+    if np.median(np.mean(records.signal_mask[:, 0] & INVALID != 0, axis=1)) > MUCH_CLIPPING:
+        text = (
+            f"Over {MUCH_CLIPPING:.0%} of the primary coil is clipped or missing: beware of bias."
+        )
+        records = records.with_notes(Note("despike", "warning", text, "Lower the receiver's gain."))
     return records.with_findings(
         despike_spikes=finding("record receiver", spikes, "1", "spikes found in the raw records"),
         despike_invalid=finding("record receiver", invalid, "1", "clipped or missing samples"),
@@ -48,42 +54,39 @@ def despike(records: Records, settings: Settings) -> Records:
 
 def with_clipping_masked(records: Records) -> Records:
     """The records with the samples flagged that sit on a rail, or where a receiver fell silent."""
-    samples = np.concatenate([records.noise, records.signal], axis=-1)
-    invalid = clipped(samples) | flat(samples, round(FLAT_S * records.acquisition.sample_rate_Hz))
-    noise_flags, signal_flags = np.split(invalid * INVALID, [records.noise.shape[-1]], axis=-1)
-    return replace(
-        records,
-        signal_mask=records.signal_mask | signal_flags,
-        noise_mask=records.noise_mask | noise_flags,
-    )
+    count = round(FLAT_S * records.acquisition.sample_rate_Hz)
+    parts = records.signal, records.noise
+    masks = records.signal_mask.copy(), records.noise_mask.copy()
+    for coil in range(records.coils):
+        pairs = [
+            pair
+            for samples, mask in zip(parts, masks, strict=True)
+            for pair in zip(samples[:, coil], mask[:, coil], strict=True)
+            if samples.size
+        ]
+        # A rail that one record touches only once shows in the others; a gain may also change.
+        common = rails(np.concatenate([record for record, _ in pairs]))
+        for record, mask in pairs:
+            for rail in {*common, *rails(record)}:
+                mask[record == rail] |= INVALID
+            flat = runs(record[1:] == record[:-1])
+            for start, end in flat[flat[:, 1] - flat[:, 0] >= count]:
+                mask[start : end + 1] |= INVALID
+    return replace(records, signal_mask=masks[0], noise_mask=masks[1])
 
 
-def flat(samples: np.ndarray, count: int) -> np.ndarray:
-    """Whether each sample belongs to `count` or more equal ones in a row."""
-    flags = np.zeros(samples.shape, bool)
-    same = samples[..., 1:] == samples[..., :-1]
-    for record in zip(*np.nonzero(np.count_nonzero(same, axis=-1) >= count - 1), strict=True):
-        stretches = runs(same[record])
-        for start, end in stretches[np.diff(stretches)[:, 0] >= count - 1]:
-            flags[record][start : end + 1] = True
-    return flags
-
-
-def clipped(samples: np.ndarray) -> np.ndarray:
-    """Whether each sample (stack, coil, time) sits on its coil's upper or lower rail.
+def rails(samples: np.ndarray) -> list[float]:
+    """The values at which the samples are clipped, if any.
 
     A rail is an extreme value that recurs, and far more often than the value next to it. That
     tells it from the top step of a coarse converter, and from the crest of a steady tone.
     """
-    at_rail = np.zeros(samples.shape, bool)
-    for coil in range(samples.shape[1]):
-        values = samples[:, coil]
-        top, bottom = values.max(), values.min()
-        for rail in (top, bottom):
-            hits = values == rail
-            if (count := np.count_nonzero(hits)) >= FEWEST_AT_A_RAIL:
-                distance = abs(values[~hits] - rail)
-                nearest = max(distance.min(initial=np.inf), 1e-4 * (top - bottom))
-                if count >= FEWEST_AT_A_RAIL * np.count_nonzero(distance <= nearest):
-                    at_rail[:, coil] |= hits
-    return at_rail
+    found, top, bottom = [], samples.max(), samples.min()
+    for rail in (top, bottom):
+        hits = samples == rail
+        if (count := np.count_nonzero(hits)) >= FEWEST_AT_A_RAIL:
+            distance = abs(samples[~hits] - rail)
+            nearest = max(distance.min(initial=np.inf), 1e-4 * (top - bottom))
+            if count >= FEWEST_AT_A_RAIL * np.count_nonzero(distance <= nearest):
+                found.append(float(rail))
+    return found

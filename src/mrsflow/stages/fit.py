@@ -16,6 +16,9 @@ from mrsflow.settings import setting
 FEWEST_BINS = 10
 PLAIN_EVIDENCE = 10.0
 PLAIN_DEPARTURE = 0.02  # rms, of the decay's own
+# A weak decay scatters more than its linearised errors say, by this times its relative error
+# squared: for the amplitude, the rate and e0. From Monte Carlo fits in white noise.
+SECOND_ORDER = np.array([1.5, 4.0, 3.0])
 RETUNE = "Check the transmit frequency against the local field, or raise fit.max_offset_Hz."
 
 PARAMETERS = {
@@ -113,7 +116,8 @@ def _parameters(
     of_amplitude, of_rate = np.linalg.pinv(np.c_[decay, time_s * decay])
     lead_s = acquisition.dead_time_s + acquisition.pulse_s / 2
     rows = np.array([of_amplitude, of_rate, of_amplitude - lead_s * of_rate])
-    relative, rate_error, relative_e0 = analysis.error(rows, rows / mean_weight)
+    linear = analysis.error(rows, rows / mean_weight)
+    relative, rate_error, relative_e0 = linear * (1 + SECOND_ORDER * min(linear[0], 0.3) ** 2)
     relative, relative_e0 = np.hypot([relative, relative_e0], records.estimate.scale_error)
     size, t2_ms = abs(amplitude), -1e3 / rate.real
     e0 = size * np.exp(-rate.real * lead_s)

@@ -34,7 +34,7 @@ def track(
     unbroken = np.isclose(
         trace.time_s[2 * lag :] - trace.time_s[: -2 * lag], 2 * lag * KNOT_S, 0.02
     )
-    strength = np.maximum(abs(turns[:, unbroken].sum(axis=1)), 1e-30) ** 2 * orders
+    strength = (abs(turns[:, unbroken].sum(axis=1, dtype=complex)) + 1e-30) ** 2 * orders
     order = np.average(np.broadcast_to(orders, strength.shape), weights=strength)
     turn = np.einsum("ctl,cl->t", turns, np.sqrt(strength / strength.max()))
     middle = (lag + 1) // 2
