@@ -9,7 +9,15 @@ from mrsflow.config.resolve import read_config, resolve
 from mrsflow.config.schema import SECTIONS, Processing, Run
 from mrsflow.pipeline.plan import make_plan
 
-TEXT = "soundings:\n  - path: 'C:\\Données'\n    name: 007\ncancel:\n  step_size: 1e-3\n  taps: 12\nfuse: yes\n"
+TEXT = """\
+soundings:
+  - path: 'C:\\Données'
+    name: 007
+cancel:
+  step_size: 1e-3
+  taps: 12
+fuse: yes
+"""
 
 
 def entry(tmp_path, text, encoding="utf-8"):

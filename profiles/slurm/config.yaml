@@ -28,6 +28,7 @@ groups:
   fit: pulse_moment
   sounding: results
   compared_sounding: results
+  diagnostics: results
   export: results
   sounding_report: results
   sweep_point: sweep_points

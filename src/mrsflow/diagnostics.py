@@ -3,6 +3,7 @@
 import numpy as np
 
 from mrsflow.decay.envelope import ratio, residual_envelopes, without_offset
+from mrsflow.decay.estimate import refine
 from mrsflow.decay.observation import record_noise_nV
 from mrsflow.records import Records, finding
 
@@ -42,6 +43,8 @@ def attenuation_dB(squared_coherence: np.ndarray) -> np.ndarray:
 
 def noise_nV(records: Records) -> float:
     """The primary coil's rms noise in a record, raised by what the masks cost."""
+    if records.stacks == 1 and not records.estimate.envelope.any():
+        records = refine(records)  # or the signal would count as noise
     envelopes, coverage = residual_envelopes(records)
     if (stacks := records.stacks) > 1:
         # The mean goes too, since an early stage may not know the signal yet.

@@ -9,7 +9,7 @@ from support import STRONG, white_records
 import mrsflow
 from mrsflow.records import Note, Records
 from mrsflow.results.notes import group_notes
-from mrsflow.results.sounding import assemble_diagnostics, read_result, write_sounding
+from mrsflow.results.sounding import assemble_diagnostics, read_result, write_result, write_sounding
 from mrsflow.results.tables import plus_minus, read_table, write_table
 
 PROMISED = (
@@ -33,7 +33,8 @@ def test_the_table_and_the_dataset(tmp_path):
         failed,
         fitted(4, 3.0, STRONG, duration_s=0.2),
     ]
-    write_sounding(mrsflow.assemble(moments), assemble_diagnostics(moments), tmp_path)
+    write_sounding(mrsflow.assemble(moments), tmp_path)
+    write_result(assemble_diagnostics(moments), tmp_path / "diagnostics.nc")
     assert (tmp_path / "sounding.csv").read_text().startswith(PROMISED)
     dry, wet, _ = rows = read_table(tmp_path / "sounding.csv")
     assert [row["pulse_moment"] for row in rows] == ["2", "1", "4"]

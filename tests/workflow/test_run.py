@@ -31,7 +31,16 @@ def planned(sounding, out, config="", *arguments, **options):
     """The jobs that a run would start, by rule, without those that only gather results."""
     output = run(sounding, out, config, *arguments, "--", "--dry-run", **options)
     jobs = {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", output, re.MULTILINE)}
-    gathering = ("total", "soundings", "sounding", "sounding_report", "export", "survey", "sweeps")
+    gathering = (
+        "total",
+        "soundings",
+        "sounding",
+        "diagnostics",
+        "sounding_report",
+        "export",
+        "survey",
+        "sweeps",
+    )
     return {rule: count for rule, count in jobs.items() if rule not in gathering}
 
 
@@ -131,6 +140,10 @@ def test_plain_snakemake_with_discarded_intermediates(clean_folder, tmp_path):
     assert (tmp_path / "results/Sounding0001/recipes/stack/sounding.csv").exists()
     again = subprocess.run(snakemake, cwd=tmp_path, capture_output=True, text=True)
     assert "Nothing to be done" in again.stderr
+    subprocess.run(
+        [*snakemake, "--report", "all.html"], cwd=tmp_path, check=True, capture_output=True
+    )
+    assert "what each stage did" in (tmp_path / "all.html").read_text()
 
 
 def test_sweeps_and_figures_on_ones_own_noise(tmp_path):
@@ -138,7 +151,8 @@ def test_sweeps_and_figures_on_ones_own_noise(tmp_path):
         write_sounding(tmp_path / "own", replace(TINY, noise_s=0.3, stacks=8)),
         tmp_path / "out",
     )
-    grids = "fuse: true\nsweeps: {taps: [10], forgetting: [1], frame_ms: [48], alpha: [2], floor: [0.01], step_size: [%s]}"
+    grids = "fuse: true\nsweeps: {taps: [10], forgetting: [1], frame_ms: [48], alpha: [2],"
+    grids += " floor: [0.01], step_size: [%s]}"
     printed = run(folder, out, grids % "1e-8, 2e-3", "--figures")
     assert "Best step_size: cancel: {method: nlms, step_size: 0.002}" in printed
     frozen, adapted = read_table(out / "sweeps" / "own" / "step_size.csv")

@@ -10,7 +10,6 @@ rule sounding:
     output:
         table=HOME / "sounding.csv",
         data=HOME / "sounding.nc",
-        diagnostics=HOME / "diagnostics.nc",
         notes=HOME / "notes.csv",
     log:
         HOME / "logs/sounding.log",
@@ -30,11 +29,30 @@ use rule sounding as compared_sounding with:
     output:
         expand(
             HOME / "recipes/{recipe}/{file}",
-            file=["sounding.csv", "sounding.nc", "diagnostics.nc", "notes.csv"],
+            file=["sounding.csv", "sounding.nc", "notes.csv"],
             allow_missing=True,
         ),
     log:
         HOME / "logs/sounding-{recipe}.log",
+
+
+rule diagnostics:
+    input:
+        fitted_records,
+    output:
+        HOME / "diagnostics.nc",
+    log:
+        HOME / "logs/diagnostics.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=memory(sounding_mb),
+        runtime=minutes(sounding_mb),
+    params:
+        script=script("diagnostics"),
+        task=task(nothing, "results.sounding"),
+    shell:
+        "{params.script:q} --task {params.task:q} --input {input:q} --output {output:q} >{log:q} 2>&1"
 
 
 rule export:
@@ -60,7 +78,7 @@ rule export:
 rule sounding_report:
     input:
         rules.sounding.output.data,
-        rules.sounding.output.diagnostics,
+        rules.diagnostics.output,
         compared_soundings,
     output:
         report(

@@ -116,10 +116,13 @@ def table_rows(sounding: xr.Dataset) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
-def write_sounding(sounding: xr.Dataset, diagnostics: xr.Dataset, folder: Path) -> None:
-    for name, dataset in (("sounding.nc", sounding), ("diagnostics.nc", diagnostics)):
-        with atomic(folder / name) as partial:
-            dataset.to_netcdf(partial, engine="netcdf4")
+def write_result(dataset: xr.Dataset, path: Path) -> None:
+    with atomic(path) as partial:
+        dataset.to_netcdf(partial, engine="netcdf4")
+
+
+def write_sounding(sounding: xr.Dataset, folder: Path) -> None:
+    write_result(sounding, folder / "sounding.nc")
     write_notes(folder / "notes.csv", notes_of(sounding))
     write_table(folder / "sounding.csv", table_rows(sounding), COLUMNS)
 

@@ -1,0 +1,8 @@
+"""Gather what the stages measured and found, over all pulse moments."""
+
+from mrsflow.formats.netcdf import read_records
+from mrsflow.pipeline.job import this_job
+from mrsflow.results.sounding import assemble_diagnostics, write_result
+
+job = this_job()
+write_result(assemble_diagnostics(map(read_records, job.inputs)), job.outputs[0])

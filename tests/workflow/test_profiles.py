@@ -1,0 +1,17 @@
+from ruamel.yaml import YAML
+from support import ROOT
+
+from mrsflow.pipeline.plan import memory_mb
+from mrsflow.stages import STAGES
+
+
+def test_the_cluster_profile_groups_every_stage():
+    groups = YAML(typ="safe").load(ROOT / "profiles" / "slurm" / "config.yaml")["groups"]
+    assert {rule for rule, group in groups.items() if group == "pulse_moment"} == {
+        "ingest",
+        *STAGES,
+    }
+
+
+def test_each_retry_doubles_the_memory():
+    assert [memory_mb(100, attempt) for attempt in (1, 2, 3)] == [1100, 2200, 4400]
