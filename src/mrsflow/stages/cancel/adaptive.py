@@ -43,24 +43,33 @@ def _nlms(
     step_size: float,
     epsilon: float,
 ) -> np.ndarray:
-    """``w_i += β e x_i / (ε + x_iᵀ x_i)``, each reference normalised on its own. Returns e."""
+    """``w_i += β e x_i / (ε + x_iᵀ x_i)``, each reference normalised on its own. Returns e.
+
+    A sample's update is applied in the same pass over the taps as the next sample's prediction,
+    which nearly halves the time. Unsigned indices spare numba the test for negative ones.
+    """
     coils, taps = weights.shape
-    error, power = np.empty(len(primary)), np.empty(coils)
+    w, error = weights.copy(), np.empty(len(primary))
+    steps, pending = np.empty(coils), np.zeros(coils)
     for k in range(len(primary)):
-        predicted = 0.0
+        predicted, last = 0.0, max(k - 1, 0)
         for coil in range(coils):
-            x, w, energy = references[coil, k : k + taps], weights[coil], epsilon
+            gain, energy = pending[coil], epsilon
             for tap in range(taps):
-                predicted += w[tap] * x[tap]
-                energy += x[tap] * x[tap]
-            power[coil] = energy
-        error[k] = primary[k] - predicted
-        if adapting[k]:
-            for coil in range(coils):
-                x, w = references[coil, k : k + taps], weights[coil]
-                gain = step_size * error[k] / power[coil]
-                for tap in range(taps):
-                    w[tap] += gain * x[tap]
+                x = references[coil, np.uint64(k + tap)]
+                weight = w[coil, tap] + gain * references[coil, np.uint64(last + tap)]
+                w[coil, tap] = weight
+                predicted += weight * x
+                energy += x * x
+            steps[coil] = step_size / energy
+        error[k] = e = primary[k] - predicted
+        for coil in range(coils):
+            pending[coil] = e * steps[coil] if adapting[k] else 0.0
+    for coil in range(coils):
+        for tap in range(taps):
+            weights[coil, tap] = (
+                w[coil, tap] + pending[coil] * references[coil, len(primary) - 1 + tap]
+            )
     return error
 
 
