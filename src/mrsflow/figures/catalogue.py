@@ -78,7 +78,8 @@ FIGURES = {
         "spikes",
         BENCH,
         "The primary coil, a reference and their squared coherence over all records: raw, without "
-        "harmonics, and without spikes too. After the Norsminde study, Fig. 4.",
+        "harmonics, and without spikes too; those that the model rejects are zeroed. After the "
+        "Norsminde study, Fig. 4.",
     ),
     "windows": Exhibit(
         "subtraction", (), "The six windows and their spectra. After Electronics 9, 1254, Fig. 4."
