@@ -50,7 +50,7 @@ harmonics:
   ## The nominal fundamentals to look for, from 10 to 100 Hz.
   #supplies_Hz: [50.0, 60.0, 16.7]
   ## How far off nominal a supply may run.
-  #tolerance: 0.03
+  #tolerance: 0.04
   ## How many tones that belong to no supply to remove.
   #max_tones: 6
   ## Let the lines' amplitudes change within a record.

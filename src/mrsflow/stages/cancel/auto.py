@@ -103,8 +103,21 @@ def _train(records: Records, coils: list[int]) -> Canceller:
         cross /= np.maximum(loudness, 0.1 * np.median(loudness) + 1e-20)[:, None, None, None]
         transfer = learn(cross, bands[0].cell_Hz - centre_Hz)
         cancellers.append(Canceller(coils, option, delays_s, cross, transfer))
-    # Fitted delays flatter the held-out score a little, so they must earn more than that.
-    return max(cancellers, key=lambda c: c.transfer.gain_dB - LEAST_GAIN_DB * c.delays_s.any())
+    plain, aligned = cancellers[0], cancellers[-1]
+    return aligned if _alignment_pays(plain, aligned, centre_Hz) else plain
+
+
+def _alignment_pays(plain: Canceller, aligned: Canceller, centre_Hz: float) -> bool:
+    """Fitted delays flatter the held-out score a little, so they must earn more than that.
+
+    One coil's poor clock hardly shows in the total if the others are good, so each is asked too.
+    """
+    if aligned.transfer.gain_dB - plain.transfer.gain_dB > LEAST_GAIN_DB:
+        return True
+    return aligned.transfer.gain_dB > PLAIN_GAIN_DB and any(
+        aligned.gain_with([each], centre_Hz) - plain.gain_with([each], centre_Hz) > PLAIN_GAIN_DB
+        for each in range(1, len(plain.coils))
+    )
 
 
 def _shared_mask(mask: np.ndarray, coils: list[int]) -> np.ndarray:
