@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -65,9 +65,6 @@ class Band:
         """The times of the baseband samples, ``ifft(spectra)``."""
         count = len(self.frequency_Hz)
         return self.start_s + np.arange(count) * self.length / self.sample_rate_Hz / count
-
-    def coils(self, indices: list[int]) -> Band:
-        return replace(self, spectra=self.spectra[:, indices])
 
     def cross_spectra(self) -> np.ndarray:
         """(stack, cell, coil, coil), scaled so that records add up by their length."""
