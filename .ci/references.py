@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import mrsflow
-from mrsflow.formats.numis_pro import read_pro
+from mrsflow.formats.numis.pro import read_pro
 
 root = Path(sys.argv[1])
 

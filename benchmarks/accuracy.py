@@ -10,9 +10,9 @@ import common  # isort: skip
 import numpy as np
 
 import mrsflow
-from mrsflow.recipes import RECIPES
 from mrsflow.simulate.field import Field
 from mrsflow.simulate.scenarios import SCENARIOS, score
+from mrsflow.stages.recipes import RECIPES
 
 COMPARED = ("50 Hz", "clipping fence", "shared noise")
 DRY = ("no supply", "50 Hz", "harmonic 0.5 Hz away", "shared noise")

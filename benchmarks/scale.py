@@ -14,10 +14,10 @@ from pathlib import Path
 import common  # isort: skip
 
 from mrsflow.pipeline.plan import memory_mb
-from mrsflow.recipes import RECIPES
 from mrsflow.simulate.field import Field
 from mrsflow.simulate.numis import write_numis
 from mrsflow.simulate.site import Decay, Site
+from mrsflow.stages.recipes import RECIPES
 
 SCRIPT = Path(__file__).parents[1] / "scripts" / "process.py"
 SIZES = {

@@ -1,6 +1,6 @@
 """Gather what the stages measured and found, over all pulse moments."""
 
-from mrsflow.formats.netcdf import read_records
+from mrsflow.formats.netcdf.files import read_records
 from mrsflow.pipeline.job import this_job
 from mrsflow.results.sounding import assemble_diagnostics, write_result
 

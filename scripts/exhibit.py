@@ -1,7 +1,7 @@
 """Make one of the papers' figures or tables."""
 
-from mrsflow.figures.making import make_exhibit
-from mrsflow.figures.sites import Site
+from mrsflow.papers.figures.making import make_exhibit
+from mrsflow.papers.figures.sites import Site
 from mrsflow.pipeline.job import this_job
 
 job = this_job()

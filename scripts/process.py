@@ -1,6 +1,6 @@
 """Read a pulse moment, raw or from the stage before, run the task's steps, and write it."""
 
-from mrsflow.formats.netcdf import read_records, write_records
+from mrsflow.formats.netcdf.files import read_records, write_records
 from mrsflow.pipeline.job import read_raw, run_guarded, this_job
 
 job = this_job()

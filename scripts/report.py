@@ -2,7 +2,7 @@
 
 from mrsflow.files import write_text
 from mrsflow.pipeline.job import this_job
-from mrsflow.report import sounding_page
+from mrsflow.report.sounding import sounding_page
 from mrsflow.results.sounding import read_result
 
 job = this_job()

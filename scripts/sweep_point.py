@@ -1,10 +1,10 @@
 """Score one value of a sweep on a site's test bench."""
 
-from mrsflow.formats.netcdf import read_records
+from mrsflow.formats.netcdf.files import read_records
+from mrsflow.papers.sweeps.bench import score
+from mrsflow.papers.sweeps.grids import Point
 from mrsflow.pipeline.job import this_job
 from mrsflow.results.tables import write_table
-from mrsflow.sweeps.bench import score
-from mrsflow.sweeps.grids import Point
 
 job = this_job()
 point = Point(*job.task["point"])

@@ -6,9 +6,9 @@ import pytest
 from support import ROOT
 
 import mrsflow
-from mrsflow.recipes import RECIPES
 from mrsflow.results.sounding import COLUMNS
 from mrsflow.stages import STAGES
+from mrsflow.stages.recipes import RECIPES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -47,7 +47,7 @@ def test_the_public_names_exist():
 def test_the_default_recipe_loads_no_heavy_library(clean_folder):
     program = f"""
 import sys
-from mrsflow.formats import netcdf
+from mrsflow.formats.netcdf import files
 from mrsflow.pipeline.job import read_raw, run_guarded
 (records,) = read_raw({{"source": {str(clean_folder)!r}, "ingest": {{1: {{}}}}}})
 assert run_guarded(records, [(stage, {{}}) for stage in {RECIPES["default"]}]).stacks

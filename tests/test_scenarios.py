@@ -7,10 +7,10 @@ import pytest
 from support import TINY, found, white_records
 
 from mrsflow import Records, run_recipe
-from mrsflow.recipes import RECIPES
 from mrsflow.simulate.field import Field
 from mrsflow.simulate.scenarios import SCENARIOS, score
 from mrsflow.simulate.site import Decay
+from mrsflow.stages.recipes import RECIPES
 
 
 @pytest.mark.parametrize("name", SCENARIOS)

@@ -12,9 +12,9 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from mrsflow.api import read_sounding, run_recipe, run_stage
     from mrsflow.errors import InputError
-    from mrsflow.formats.netcdf import read_records, write_records
-    from mrsflow.plots.sounding import plot_sounding
+    from mrsflow.formats.netcdf.files import read_records, write_records
     from mrsflow.records import Acquisition, Records
+    from mrsflow.report.plots.sounding import plot_sounding
     from mrsflow.results.sounding import assemble
 
 _HOMES = {
@@ -22,12 +22,12 @@ _HOMES = {
     "InputError": "errors",
     "Records": "records",
     "assemble": "results.sounding",
-    "plot_sounding": "plots.sounding",
-    "read_records": "formats.netcdf",
+    "plot_sounding": "report.plots.sounding",
+    "read_records": "formats.netcdf.files",
     "read_sounding": "api",
     "run_recipe": "api",
     "run_stage": "api",
-    "write_records": "formats.netcdf",
+    "write_records": "formats.netcdf.files",
 }
 __all__ = [
     "Acquisition",

@@ -8,16 +8,18 @@ from typing import Any
 from mrsflow import stages
 from mrsflow.config.checks import checked, known
 from mrsflow.config.resolve import recipe_steps
-from mrsflow.formats import ingest, open_sounding
-from mrsflow.recipes import RECIPES
+from mrsflow.formats import selection
+from mrsflow.formats.ingest import ingest
+from mrsflow.formats.readers import open_sounding
 from mrsflow.records import Records
+from mrsflow.stages.recipes import RECIPES
 
 
 def read_sounding(path: str | Path, **settings: Any) -> dict[int, Records]:
     """The raw records of every pulse moment, by its number. `settings` are those of ``ingest``."""
-    chosen, source = checked(ingest.Settings, settings, "read_sounding"), open_sounding(path)
+    chosen, source = checked(selection.Settings, settings, "read_sounding"), open_sounding(path)
     return {
-        number: ingest.ingest(source, number, chosen).with_notes(
+        number: ingest(source, number, chosen).with_notes(
             *(note for note in source.notes if note.pulse_moment in (None, number))
         )
         for number in source.files

@@ -9,9 +9,9 @@ from scipy.io import savemat
 from support import found, warnings_of
 
 import mrsflow
-from mrsflow.formats.decimation import decimate
-from mrsflow.formats.gmr_files import read_record
-from mrsflow.formats.gmr_header import Header
+from mrsflow.formats.gmr.decimation import decimate
+from mrsflow.formats.gmr.files import read_record
+from mrsflow.formats.gmr.header import Header
 from mrsflow.simulate.field import Field
 from mrsflow.simulate.site import Decay, Discharges, Site, Supply
 

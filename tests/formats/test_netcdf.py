@@ -7,8 +7,8 @@ import xarray as xr
 from support import ROOT, STRONG, found, white_records
 
 import mrsflow
-from mrsflow.recipes import RECIPES
 from mrsflow.results.sounding import read_result
+from mrsflow.stages.recipes import RECIPES
 
 STORED = ROOT / "tests" / "stored" / "version1"
 

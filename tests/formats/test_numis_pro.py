@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mrsflow import Acquisition, InputError, Records
-from mrsflow.formats.numis_pro import parse_pro
+from mrsflow.formats.numis.pro import parse_pro
 from mrsflow.simulate.numis import pro_bytes
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mrsflow.formats.numis_tables import parse_generator_phase, parse_table
+from mrsflow.formats.numis.tables import parse_generator_phase, parse_table
 from mrsflow.formats.text import decode
 
 TABLE = """Sondage près du puits

@@ -6,9 +6,9 @@ import pytest
 from support import STRONG, white_records
 
 import mrsflow
-from mrsflow.formats import open_sounding
+from mrsflow.formats.readers import open_sounding
 from mrsflow.records import Note, Records
-from mrsflow.report import sounding_page
+from mrsflow.report.sounding import sounding_page
 from mrsflow.report.survey import survey_page
 from mrsflow.results.provenance import with_provenance
 from mrsflow.results.sounding import assemble_diagnostics

@@ -7,8 +7,8 @@ from support import found, warnings_of, white_records
 from mrsflow import run_stage
 from mrsflow.records import INVALID, SPIKE
 from mrsflow.simulate.site import Decay
-from mrsflow.spikes import energy, runs, widen
 from mrsflow.stages.despike import rails
+from mrsflow.stages.shared.spikes import energy, runs, widen
 
 
 @given(st.floats(1, 1000), st.floats(0.4, 1.5))

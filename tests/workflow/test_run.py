@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from support import ROOT, TINY, mrsflow_command, write_sounding
 
-from mrsflow.figures.catalogue import FIGURES, TABLES
+from mrsflow.papers.figures.catalogue import FIGURES, TABLES
 from mrsflow.results.tables import read_table
 
 ONE = "ingest: {skip_pulse_moments: [2, 3]}\n"

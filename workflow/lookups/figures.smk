@@ -16,7 +16,7 @@ def exhibit_task(wildcards):
     return {
         "name": wildcards.get("figure") or wildcards.table,
         "sites": sites if chosen.needs else {},
-        "drawing": code_hash(f"figures.{chosen.module}", *(f"stages.{s}" for s in STAGES)),
+        "drawing": code_hash(f"papers.figures.{chosen.module}", *(f"stages.{s}" for s in STAGES)),
     }
 
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import mrsflow
 from mrsflow.config.resolve import read_config
 from mrsflow.errors import InputError
-from mrsflow.figures.catalogue import FIGURES, TABLES
+from mrsflow.papers.figures.catalogue import FIGURES, TABLES
 from mrsflow.pipeline.code import code_hash
 from mrsflow.pipeline.plan import DEMO_FOLDER, make_plan, memory_mb, runtime_min
 from mrsflow.pipeline.summary import summarise
 from mrsflow.stages import STAGES
-from mrsflow.sweeps.grids import SWEEPS
+from mrsflow.papers.sweeps.grids import SWEEPS
 
 ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")

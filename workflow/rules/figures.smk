@@ -27,7 +27,7 @@ rule figure:
         runtime=minutes(bench_mb),
     params:
         script=script("exhibit"),
-        task=task(exhibit_task, "figures.making"),
+        task=task(exhibit_task, "papers.figures.making"),
         caption=caption,
     shell:
         "{params.script:q} --task {params.task:q} --input {input:q} --output {output:q} >{log:q} 2>&1"

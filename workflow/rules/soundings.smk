@@ -96,7 +96,7 @@ rule sounding_report:
         runtime=minutes(sounding_mb),
     params:
         script=script("report"),
-        task=task(nothing, "report"),
+        task=task(nothing, "report.sounding"),
     shell:
         "{params.script:q} --task {params.task:q} --input {input:q} --output {output:q} >{log:q} 2>&1"
 
@@ -121,6 +121,6 @@ rule survey:
         runtime=minutes(survey_mb),
     params:
         script=script("survey"),
-        task=task(survey_members, "report", "report.survey"),
+        task=task(survey_members, "report.survey"),
     shell:
         "{params.script:q} --task {params.task:q} --input {input:q} --output {output:q} >{log:q} 2>&1"

@@ -21,7 +21,7 @@ rule bench:
         runtime=minutes(bench_mb),
     params:
         script=script("bench"),
-        task=task(bench_reading, "sweeps.bench"),
+        task=task(bench_reading, "papers.sweeps.bench"),
     shell:
         "{params.script:q} --task {params.task:q} --output {output:q} >{log:q} 2>&1"
 
@@ -42,7 +42,7 @@ rule sweep_point:
         runtime=minutes(bench_mb),
     params:
         script=script("sweep_point"),
-        task=task(sweep_point, "sweeps.bench", "stages.despike", "stages.stack"),
+        task=task(sweep_point, "papers.sweeps.bench", "stages.despike", "stages.stack"),
     shell:
         "{params.script:q} --task {params.task:q} --input {input:q} --output {output:q} >{log:q} 2>&1"
 
@@ -67,6 +67,6 @@ rule sweep_tables:
         runtime=minutes(survey_mb),
     params:
         script=script("sweep_tables"),
-        task=task(sounding_name, "sweeps.tables"),
+        task=task(sounding_name, "papers.sweeps.tables"),
     shell:
         "{params.script:q} --task {params.task:q} --input {input:q} --output {output:q} >{log:q} 2>&1"

@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mrsflow.formats import open_sounding
-from mrsflow.formats.ingest import Settings, ingest
+from mrsflow.formats.ingest import ingest
+from mrsflow.formats.readers import open_sounding
+from mrsflow.formats.selection import Settings
 from mrsflow.pipeline.terminal import aligned, note_lines, printable
 from mrsflow.records import Note, Records
 from mrsflow.stages.cancel import working_references

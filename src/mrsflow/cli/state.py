@@ -12,7 +12,7 @@ import click
 from mrsflow.errors import InputError
 from mrsflow.files import stamp
 from mrsflow.pipeline.plan import Plan
-from mrsflow.recipes import fingerprint
+from mrsflow.stages.recipes import fingerprint
 
 STATE = ".mrsflow"
 UNWATCHED = (STATE, ".snakemake", "logs", "__pycache__")

@@ -9,11 +9,11 @@ from typing import Any
 from mrsflow.config.checks import block, checked, keys_of, known
 from mrsflow.config.schema import SECTIONS, Place, Processing, Run
 from mrsflow.errors import InputError
-from mrsflow.formats import ingest
+from mrsflow.formats import selection
 from mrsflow.formats.text import read_text
-from mrsflow.recipes import RECIPES, Step
+from mrsflow.papers.sweeps import grids
 from mrsflow.stages import STAGES
-from mrsflow.sweeps import grids
+from mrsflow.stages.recipes import RECIPES, Step
 
 OVERRIDABLE = [*keys_of(Processing), *SECTIONS]
 NULLS = ("", "~", "null", "Null", "NULL")
@@ -25,7 +25,7 @@ class Entry:
 
     place: Place
     processing: Processing
-    ingest: ingest.Settings
+    ingest: selection.Settings
     sweeps: grids.Settings
     sections: dict[str, dict[str, Any]]  # the stages' settings outside any recipe
     recipes: dict[str, tuple[Step, ...]]  # every recipe, with those settings filled in

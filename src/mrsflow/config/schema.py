@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from mrsflow.formats import ingest
-from mrsflow.settings import setting
+from mrsflow.config.setting import setting
+from mrsflow.formats import selection
+from mrsflow.papers.sweeps import grids
 from mrsflow.stages import STAGES, settings_type
-from mrsflow.sweeps import grids
 
 SECTIONS: dict[str, type] = {
-    "ingest": ingest.Settings,
+    "ingest": selection.Settings,
     **{stage: settings_type(stage) for stage in STAGES},
     "sweeps": grids.Settings,
 }

@@ -2,55 +2,21 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from mrsflow import limits
 from mrsflow.errors import InputError
-from mrsflow.formats import reader
+from mrsflow.formats.readers import reader
+from mrsflow.formats.selection import Settings
 from mrsflow.formats.source import Shot, Source, left_out, listed, warning
 from mrsflow.records import LEFT_OUT, Note, Records, finding
-from mrsflow.settings import setting
 
 LARGEST_NV = 1e12  # a kilovolt: such a sample is a damaged byte
 LOWEST_TRANSMIT_HZ = 500.0
 LONGEST_PULSE_S = 2.0  # or dead time
-
-
-@dataclass(frozen=True)
-class Settings:
-    """Which coils, stacks and pulse moments to use."""
-
-    primary_coil: int | None = setting(
-        None, "The signal's slot or channel, from 1; null is the instrument's choice.", ge=1
-    )
-    reference_coils: tuple[int, ...] | None = setting(
-        None, "The noise references; [] is none, null is the instrument's choice."
-    )
-    skip_pulse_moments: tuple[int, ...] = setting((), "Pulse moments to leave out, by number.")
-    skip_stacks: tuple[int, ...] | dict[int, tuple[int, ...]] = setting(
-        (), "Stacks to leave out: [3, 7] of every pulse moment, or {5: [3, 7]} of the fifth."
-    )
-    current_gain_A_per_V: float | None = setting(
-        None, "Raw GMR: the current monitor's gain; null follows the transmitter's version.", gt=0
-    )
-    loop_size_m: float | None = setting(
-        None, "The primary loop's side or diameter, for the exports; null reads it.", gt=0
-    )
-
-    def __post_init__(self) -> None:
-        references = list(self.reference_coils or ())
-        if self.primary_coil in references or len(set(references)) < len(references):
-            raise ValueError("a coil is named twice in primary_coil and reference_coils")
-
-    def of(self, pulse_moment: int) -> "Settings":
-        """Only what bears on one pulse moment, so that skipping another reruns nothing here."""
-        skipped = self.skip_stacks
-        if isinstance(skipped, dict):
-            skipped = skipped.get(pulse_moment, ())
-        return replace(self, skip_stacks=tuple(skipped), skip_pulse_moments=())
 
 
 class _Layout(NamedTuple):

@@ -5,14 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
+from mrsflow.formats.selection import Settings
 from mrsflow.records import LEFT_OUT, Acquisition, Note
-
-if TYPE_CHECKING:
-    from mrsflow.formats.ingest import Settings
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ PACKAGE = Path(__file__).parents[1]
 def code_hash(*modules: str) -> str:
     """A hash of these modules of the package and of all that they import from it.
 
-    A module that is a package's ``__init__`` brings the templates beside it.
+    A module brings the templates that lie beside it.
     """
     seen: set[Path] = set()
     waiting = [path for name in modules if (path := _source(f"mrsflow.{name}"))]
@@ -20,7 +20,7 @@ def code_hash(*modules: str) -> str:
         if (path := waiting.pop()) not in seen:
             seen.add(path)
             waiting += _imports(path)
-    templates = [t for p in seen if p.name == "__init__.py" for t in p.parent.glob("templates/*")]
+    templates = {each for path in seen for each in path.parent.glob("templates/*")}
     digest = hashlib.sha256()
     for path in sorted([*seen, *templates]):
         digest.update(path.read_bytes())

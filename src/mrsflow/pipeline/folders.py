@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mrsflow.errors import InputError
 from mrsflow.files import atomic
-from mrsflow.recipes import fingerprint
+from mrsflow.stages.recipes import fingerprint
 
 MARKER = ".source"
 RESERVED = ("figures", "sweeps", "logs", "resources", "index.html", "survey.csv", "readme.md")

@@ -28,8 +28,9 @@ def this_job() -> Job:
 
 def read_raw(task: dict[str, Any]) -> Iterator[Records]:
     """The pulse moments of a task that `Sounding.reading` made, one at a time."""
-    from mrsflow.formats import open_sounding
-    from mrsflow.formats.ingest import Settings, ingest
+    from mrsflow.formats.ingest import ingest
+    from mrsflow.formats.readers import open_sounding
+    from mrsflow.formats.selection import Settings
 
     source = open_sounding(task["source"])
     for number, settings in task["ingest"].items():

@@ -12,13 +12,13 @@ from typing import Any
 from mrsflow.config.resolve import Entry, resolve
 from mrsflow.errors import InputError
 from mrsflow.files import stamp
-from mrsflow.formats import open_sounding
+from mrsflow.formats.readers import open_sounding
 from mrsflow.formats.source import Source
+from mrsflow.papers.sweeps.grids import Point
 from mrsflow.pipeline.code import code_hash
 from mrsflow.pipeline.folders import choose_name, claim, workflow_key
-from mrsflow.recipes import Step, fingerprint
 from mrsflow.simulate import demo
-from mrsflow.sweeps.grids import Point
+from mrsflow.stages.recipes import Step, fingerprint
 
 DEMO_FOLDER = "resources/demo"
 BASE_MEMORY_MB = 300
@@ -78,7 +78,7 @@ class Sounding:
             "ingest": {n: asdict(self.entry.ingest.of(n)) for n in pulse_moments},
             "raw": fingerprint([stamp(path) for path in paths], 16),
             "reader": code_hash(
-                "formats.ingest", f"formats.{self.source.reader}", "formats.netcdf"
+                "formats.ingest", f"formats.{self.source.reader}", "formats.netcdf.files"
             ),
         }
 
@@ -144,4 +144,4 @@ def _source(entry: Entry, workdir: Path) -> Source:
     size = 4 * site.stacks * (1 + len(site.references)) * (site.noise_s + site.signal_s)
     sizes = dict.fromkeys(numbers, round(size * site.sample_rate_Hz))
     folder = (workdir / DEMO_FOLDER / name).resolve()
-    return Source(folder, "numis", "synthetic site", dict.fromkeys(numbers, ()), sizes)
+    return Source(folder, "numis.poly", "synthetic site", dict.fromkeys(numbers, ()), sizes)

@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mrsflow.plots.style import styled
+from mrsflow.report.plots.style import styled
 from mrsflow.results.tables import plus_minus
 
 DOTS_PER_INCH = 170

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from mrsflow.plots.sounding import stacking_noise
+from mrsflow.report.plots.sounding import stacking_noise
 from mrsflow.results.tables import plus_minus
 
 STILL_AVERAGING = 1.25  # the stack's noise over that of independent stacks

@@ -12,7 +12,7 @@ import xarray as xr
 from mrsflow import __version__
 from mrsflow.errors import InputError
 from mrsflow.files import atomic
-from mrsflow.formats.netcdf import FORMAT_VERSION, check_version
+from mrsflow.formats.netcdf.files import FORMAT_VERSION, check_version
 from mrsflow.records import Note, Records
 from mrsflow.results.notes import write_notes
 from mrsflow.results.pickup import correct_pickup

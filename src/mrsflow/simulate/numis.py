@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mrsflow.formats import numis_pro
-from mrsflow.formats.numis_pro import CLOCK_HZ
+from mrsflow.formats.numis import pro
+from mrsflow.formats.numis.pro import CLOCK_HZ
 from mrsflow.records import Records
 
 
@@ -32,19 +32,17 @@ def write_numis(folder: Path, pulse_moments: list[Records]) -> None:
 def pro_bytes(records: Records, index: int, planned: int = 1) -> bytes:
     """The ``.Pro`` file of one stack. Each coil goes into the slot of its number."""
     acquisition = records.acquisition
-    shape = {name: code for code, name in numis_pro.LOOP_SHAPES.items()}.get(
-        acquisition.loop_shape, 0
-    )
-    header = bytearray(numis_pro.HEADER_BYTES)
+    shape = {name: code for code, name in pro.LOOP_SHAPES.items()}.get(acquisition.loop_shape, 0)
+    header = bytearray(pro.HEADER_BYTES)
     struct.pack_into("<f", header, 12, acquisition.transmit_Hz)
-    struct.pack_into("<i", header, numis_pro.PLANNED_OFFSET, planned)
+    struct.pack_into("<i", header, pro.PLANNED_OFFSET, planned)
     struct.pack_into("512s", header, 400, acquisition.comment.encode("cp1252"))
-    receiver = bytearray(numis_pro.RECEIVER_BYTES)
+    receiver = bytearray(pro.RECEIVER_BYTES)
     struct.pack_into("<fii", receiver, 8, acquisition.loop_size_m, shape, acquisition.loop_turns)
     struct.pack_into("<8i", receiver, 28, *_ticks(records))
     struct.pack_into("<i", receiver, 100, round(CLOCK_HZ / acquisition.sample_rate_Hz))
     empty, present = struct.pack("<i", 0), struct.pack("<i", 1)
-    slots = [empty] * numis_pro.SLOTS
+    slots = [empty] * pro.SLOTS
     for number, noise, signal in zip(
         records.coil_numbers, records.noise[index], records.signal[index], strict=True
     ):
@@ -53,9 +51,7 @@ def pro_bytes(records: Records, index: int, planned: int = 1) -> bytes:
     current_A = (
         np.cos(math.tau * acquisition.transmit_Hz * time_s) * acquisition.q_As / acquisition.pulse_s
     )
-    transmitter = struct.pack("<f", acquisition.transmit_Hz).ljust(
-        numis_pro.TRANSMITTER_BYTES, b"\0"
-    )
+    transmitter = struct.pack("<f", acquisition.transmit_Hz).ljust(pro.TRANSMITTER_BYTES, b"\0")
     return b"".join([header, *slots, present, transmitter, _block(current_A), empty])
 
 

@@ -10,8 +10,8 @@ from dataclasses import asdict, replace
 from importlib import import_module
 from typing import Any
 
-from mrsflow.diagnostics import diagnose
 from mrsflow.records import Records
+from mrsflow.stages.shared.diagnostics import diagnose
 
 STAGES = ("despike", "harmonics", "spike_model", "cancel", "spectral", "stack", "fit")
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mrsflow.config.setting import setting
 from mrsflow.decay.estimate import refine
 from mrsflow.records import INVALID, Note, Records, finding
-from mrsflow.settings import setting
-from mrsflow.spikes import Thresholds, count_spikes, remask, runs
+from mrsflow.stages.shared.spikes import Thresholds, count_spikes, remask, runs
 
 FEWEST_AT_A_RAIL = 3
 FLAT_S = 0.005  # equal samples for this long are a dropout

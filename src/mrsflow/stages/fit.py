@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mrsflow.config.setting import setting
 from mrsflow.decay.detection import Bounds
 from mrsflow.decay.envelope import ratio
 from mrsflow.decay.estimate import WIDE_BOUNDS, Analysis, analyse
@@ -11,7 +12,6 @@ from mrsflow.decay.gates import gate_edges, gate_members
 from mrsflow.decay.model import fit_exponential
 from mrsflow.decay.observation import Observation, observe
 from mrsflow.records import Finding, Note, Records, finding
-from mrsflow.settings import setting
 
 FEWEST_BINS = 10
 PLAIN_EVIDENCE = 10.0

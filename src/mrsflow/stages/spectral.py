@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mrsflow.config.setting import setting
 from mrsflow.decay.envelope import primary_residual, ratio, without_offset
 from mrsflow.records import Note, Records
-from mrsflow.settings import setting
 
 Window = Literal["hamming", "hann", "blackman", "gaussian", "bartlett", "rectangular"]
 GAUSSIAN_WIDTH = 0.4  # its standard deviation over half the frame

@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from mrsflow.config.setting import setting
 from mrsflow.decay.envelope import primary_residual, ratio, residual_envelopes, without_offset
 from mrsflow.decay.estimate import refine
 from mrsflow.decay.observation import (
@@ -14,7 +15,6 @@ from mrsflow.decay.observation import (
     stacked_lines,
 )
 from mrsflow.records import INVALID, LEFT_OUT, Finding, Note, Records, finding
-from mrsflow.settings import setting
 
 LEAST_USABLE_SHARE = 0.1
 MOSTLY_MASKED = 0.3

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
+from mrsflow.config.setting import setting
 from mrsflow.decay.envelope import without_offset
 from mrsflow.records import INVALID, Note, Records
-from mrsflow.settings import setting
 
 RAILED_SHARE = 0.2
 DEAD_POWER = 1e-4  # of the other coils' median

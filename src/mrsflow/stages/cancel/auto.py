@@ -10,11 +10,11 @@ import numpy as np
 from mrsflow.decay.envelope import without_offset
 from mrsflow.decay.estimate import refine
 from mrsflow.records import SPIKE, Finding, Note, Records, finding
-from mrsflow.spikes import Thresholds, find_spikes
 from mrsflow.stages.cancel.band import Band
 from mrsflow.stages.cancel.clocks import align
 from mrsflow.stages.cancel.pickup import Pickup, measure_pickup
 from mrsflow.stages.cancel.transfer import Transfer, learn
+from mrsflow.stages.shared.spikes import Thresholds, find_spikes
 
 LEAST_GAIN_DB = 0.1
 PLAIN_GAIN_DB = 1.0

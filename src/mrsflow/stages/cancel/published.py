@@ -8,8 +8,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from mrsflow.decay.estimate import refine
 from mrsflow.records import SPIKE, Note, Records, finding
-from mrsflow.spikes import widen
 from mrsflow.stages.cancel import Settings
+from mrsflow.stages.shared.spikes import widen
 
 ROWS_AT_ONCE = 8192
 PREDICTOR_ORDER = 32

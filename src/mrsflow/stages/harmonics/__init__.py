@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mrsflow.config.setting import setting
 from mrsflow.records import Note, Records
-from mrsflow.settings import setting
 
 SHORTEST_S = 0.1  # a shorter record cannot tell one line from the next
 LONGEST_GAP_S = 0.5

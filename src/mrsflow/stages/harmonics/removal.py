@@ -6,11 +6,11 @@ import numpy as np
 
 from mrsflow.decay.estimate import refine
 from mrsflow.records import Finding, Note, Records, finding
-from mrsflow.spikes import Thresholds, count_spikes, find_spikes
 from mrsflow.stages.harmonics import Settings
 from mrsflow.stages.harmonics.comb import Comb, absorbed_lines
 from mrsflow.stages.harmonics.search import Found, Spectra
 from mrsflow.stages.harmonics.trace import Layout, Trace
+from mrsflow.stages.shared.spikes import Thresholds, count_spikes, find_spikes
 
 MOST_SUPPLIES = 3
 COFREQUENCY_HZ = 3.0

@@ -5,10 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from mrsflow.config.setting import setting
 from mrsflow.decay.envelope import bin_means
 from mrsflow.decay.estimate import refine
 from mrsflow.records import SPIKE, Note, Records
-from mrsflow.settings import setting
 from mrsflow.stages.spike_model.table import Spike, spike_findings
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mrsflow.decay.envelope import without_offset
 from mrsflow.records import INVALID, SPIKE, Note, Records
-from mrsflow.spikes import Thresholds, remask, runs, widen
+from mrsflow.stages.shared.spikes import Thresholds, remask, runs, widen
 from mrsflow.stages.spike_model.pursuit import Pursuit
 from mrsflow.stages.spike_model.shape import MOST_EXAMPLES, impulse_response, whitening_filter
 from mrsflow.stages.spike_model.table import Fate, Spike, book_loss

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import leastsq
 
 from mrsflow.records import INVALID, SPIKE, Records
-from mrsflow.spikes import runs
+from mrsflow.stages.shared.spikes import runs
 from mrsflow.stages.spike_model.table import Fate, Spike, book_loss
 
 BACKGROUND_S = 2e-3  # before and after a spike

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrsflow.spikes import widen
+from mrsflow.stages.shared.spikes import widen
 
 THRESHOLD = 5.0  # standard deviations of the matched filter
 MOST_ROUNDS = 8

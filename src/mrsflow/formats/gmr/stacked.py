@@ -7,8 +7,8 @@ import numpy as np
 
 from mrsflow import limits
 from mrsflow.errors import InputError
-from mrsflow.formats.gmr_header import refuse_other_sequences
-from mrsflow.formats.ingest import Settings
+from mrsflow.formats.gmr.header import refuse_other_sequences
+from mrsflow.formats.selection import Settings
 from mrsflow.formats.source import Shot, Source
 from mrsflow.records import Acquisition, Note
 
@@ -25,7 +25,7 @@ def scan(path: Path) -> Source | None:
     data = _load(path)
     numbers = range(1, data["pulse_moment"].size + 1)
     sizes = dict.fromkeys(numbers, data[COILS[1]].nbytes)
-    return Source(path, "gmr_stacked", "stacked GMR export", dict.fromkeys(numbers, (path,)), sizes)
+    return Source(path, "gmr.stacked", "stacked GMR export", dict.fromkeys(numbers, (path,)), sizes)
 
 
 def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:

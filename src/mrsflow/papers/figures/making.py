@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mrsflow.figures.catalogue import FIGURES, TABLES
-from mrsflow.figures.sites import Site, Unavailable
 from mrsflow.files import atomic
-from mrsflow.plots.style import styled
+from mrsflow.papers.figures.catalogue import FIGURES, TABLES
+from mrsflow.papers.figures.sites import Site, Unavailable
+from mrsflow.report.plots.style import styled
 from mrsflow.results.tables import write_table
 
 DOTS_PER_INCH = 200
@@ -17,7 +17,7 @@ DOTS_PER_INCH = 200
 
 def make_exhibit(name: str, sites: list[Site], folder: Path) -> None:
     """Write NAME.csv, and for a figure NAME.png and NAME.pdf. Missing data give a notice."""
-    make = getattr(import_module(f"mrsflow.figures.{(FIGURES | TABLES)[name].module}"), name)
+    make = getattr(import_module(f"mrsflow.papers.figures.{(FIGURES | TABLES)[name].module}"), name)
     with styled():
         try:
             figure, table = make(sites) if name in FIGURES else (None, make(sites))

@@ -2,13 +2,21 @@
 
 import numpy as np
 
-from mrsflow import diagnostics
 from mrsflow.decay.envelope import without_offset
-from mrsflow.figures.sites import Curves, Drawing, Site, Unavailable, new_figure, spikiest, time_ms
-from mrsflow.plots.style import BLACK, BLUE, ORANGE, RED
+from mrsflow.papers.figures.sites import (
+    Curves,
+    Drawing,
+    Site,
+    Unavailable,
+    new_figure,
+    spikiest,
+    time_ms,
+)
 from mrsflow.records import Records
-from mrsflow.spikes import runs
+from mrsflow.report.plots.style import BLACK, BLUE, ORANGE, RED
 from mrsflow.stages import run_stage
+from mrsflow.stages.shared import diagnostics
+from mrsflow.stages.shared.spikes import runs
 from mrsflow.stages.spike_model.published import spike_shape
 from mrsflow.stages.spike_model.table import PARAMETERS, Fate
 

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from mrsflow import diagnostics
 from mrsflow.decay.envelope import without_offset
-from mrsflow.figures.sites import (
+from mrsflow.papers.figures.sites import (
     Curves,
     Drawing,
     Site,
@@ -14,9 +13,10 @@ from mrsflow.figures.sites import (
     spikiest,
     time_ms,
 )
-from mrsflow.plots.style import BLACK, BLUE, GREY, ORANGE, RED, log_axis
-from mrsflow.spikes import block_samples, energy, ensemble_statistics, runs
+from mrsflow.report.plots.style import BLACK, BLUE, GREY, ORANGE, RED, log_axis
 from mrsflow.stages.despike import Settings
+from mrsflow.stages.shared import diagnostics
+from mrsflow.stages.shared.spikes import block_samples, energy, ensemble_statistics, runs
 
 
 def spikes_across_coils(sites: list[Site]) -> Drawing:

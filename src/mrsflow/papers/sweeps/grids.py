@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from mrsflow import limits
-from mrsflow.settings import setting
+from mrsflow.config.setting import setting
 
 
 class Sweep(NamedTuple):

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+from mrsflow.papers.sweeps.grids import SWEEPS
 from mrsflow.results.tables import read_table, write_table
-from mrsflow.sweeps.grids import SWEEPS
 
 
 def gather_sweeps(points: list[Path], folder: Path, sounding: str) -> None:

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mrsflow.plots.style import BLACK, COLOURS, GREY, MARKERS, log_axis, styled
+from mrsflow.report.plots.style import BLACK, COLOURS, GREY, MARKERS, log_axis, styled
 
 Q_LABEL = "pulse moment q (A·s)"
 CURVES = {

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mrsflow.formats.netcdf import read_records
+from mrsflow.formats.netcdf.files import read_records
 from mrsflow.records import Records
 from mrsflow.stages import run_stage
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mrsflow.figures.sites import Site, usable
+from mrsflow.papers.figures.sites import Site, usable
+from mrsflow.papers.sweeps.bench import SIGNAL, signal_to_noise_dB
 from mrsflow.records import Records
 from mrsflow.stages import run_stage, run_steps
 from mrsflow.stages.fit import PARAMETERS
-from mrsflow.sweeps.bench import SIGNAL, signal_to_noise_dB
 
 METHODS: dict[str, dict[str, Any]] = {
     "mean": {"method": "mean"},

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mrsflow.decay.envelope import without_offset
-from mrsflow.figures.sites import (
+from mrsflow.papers.figures.sites import (
     Curves,
     Drawing,
     Site,
@@ -16,10 +16,10 @@ from mrsflow.figures.sites import (
     spectrum_of,
     time_ms,
 )
-from mrsflow.plots.style import BLACK, BLUE, GREY, MARKERS, ORANGE, log_axis
+from mrsflow.papers.sweeps.bench import SIGNAL, true_signal
 from mrsflow.records import Records
+from mrsflow.report.plots.style import BLACK, BLUE, GREY, MARKERS, ORANGE, log_axis
 from mrsflow.stages import run_stage, run_steps
-from mrsflow.sweeps.bench import SIGNAL, true_signal
 
 FAST_STEP = 0.02
 COLUMN = (4.4, 3.4)

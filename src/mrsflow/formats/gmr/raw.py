@@ -9,9 +9,9 @@ import numpy as np
 
 from mrsflow import limits
 from mrsflow.errors import InputError
-from mrsflow.formats.decimation import decimate
-from mrsflow.formats.gmr_files import count_records, read_record
-from mrsflow.formats.gmr_header import (
+from mrsflow.formats.gmr.decimation import decimate
+from mrsflow.formats.gmr.files import count_records, read_record
+from mrsflow.formats.gmr.header import (
     CURRENT_GAINS_A_PER_V,
     DETECTION,
     FLEX,
@@ -19,7 +19,7 @@ from mrsflow.formats.gmr_header import (
     Header,
     parse_header,
 )
-from mrsflow.formats.ingest import Settings
+from mrsflow.formats.selection import Settings
 from mrsflow.formats.source import Shot, Source, gaps, info, left_out, listed, warning
 from mrsflow.formats.text import read_text
 from mrsflow.records import Acquisition, Note
@@ -61,7 +61,7 @@ def scan(path: Path) -> Source | None:
         notes.append(warning(f"{base.name}: software version {header.version} is unknown."))
     files = dict.fromkeys(range(1, moments + 1), (base, *(data[n] for n in sorted(data))))
     sizes = dict.fromkeys(files, 4 * stacks * header.channels * 13000)
-    return Source(path, "gmr", "raw GMR sounding", files, sizes, tuple(notes))
+    return Source(path, "gmr.raw", "raw GMR sounding", files, sizes, tuple(notes))
 
 
 def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:

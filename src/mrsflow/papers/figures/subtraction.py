@@ -5,7 +5,7 @@ from typing import get_args
 import numpy as np
 import pandas as pd
 
-from mrsflow.figures.sites import (
+from mrsflow.papers.figures.sites import (
     Curves,
     Drawing,
     Site,
@@ -16,11 +16,11 @@ from mrsflow.figures.sites import (
     spectrum_of,
     time_ms,
 )
-from mrsflow.plots.style import BLACK, BLUE, COLOURS, GREY, MARKERS, log_axis
+from mrsflow.papers.sweeps.bench import SIGNAL, signal_to_noise_dB
+from mrsflow.report.plots.style import BLACK, BLUE, COLOURS, GREY, MARKERS, log_axis
 from mrsflow.simulate import white_noise
 from mrsflow.stages import run_stage
 from mrsflow.stages.spectral import Window, window
-from mrsflow.sweeps.bench import SIGNAL, signal_to_noise_dB
 
 LINES = ("-", "--", "-.", ":")
 SEEDS = 100

@@ -10,9 +10,9 @@ import numpy as np
 
 from mrsflow import limits
 from mrsflow.errors import InputError
-from mrsflow.formats.ingest import Settings
-from mrsflow.formats.numis_pro import ProFile, planned_pulse_moments, read_pro
-from mrsflow.formats.numis_tables import parse_generator_phase, parse_table
+from mrsflow.formats.numis.pro import ProFile, planned_pulse_moments, read_pro
+from mrsflow.formats.numis.tables import parse_generator_phase, parse_table
+from mrsflow.formats.selection import Settings
 from mrsflow.formats.source import Shot, Source, gaps, left_out, listed, warning
 from mrsflow.formats.text import read_text
 from mrsflow.records import LEFT_OUT, Acquisition, Note
@@ -47,7 +47,7 @@ def scan(path: Path) -> Source | None:
         sides = table_path, beside.get(f"numisdata.0{number}")
         files[number] = (*(paths[stack] for stack in sorted(paths)), *filter(None, sides))
     sizes = {number: sum(map(_size, paths)) for number, paths in files.items()}
-    return Source(folder, "numis", "NUMIS Poly folder", files, sizes, tuple(notes))
+    return Source(folder, "numis.poly", "NUMIS Poly folder", files, sizes, tuple(notes))
 
 
 def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:

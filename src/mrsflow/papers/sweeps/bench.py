@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from mrsflow.papers.sweeps.grids import SWEEPS, Point
 from mrsflow.records import Note, Records
 from mrsflow.simulate.site import Decay
 from mrsflow.stages import run_stage
-from mrsflow.sweeps.grids import SWEEPS, Point
 
 # The 2012 paper's signal, which is at 2137 Hz where the transmitter is at 2136 Hz.
 SIGNAL = Decay(amplitude_nV=200.0, t2star_s=0.2, offset_Hz=1.0, phase_rad=2.0)

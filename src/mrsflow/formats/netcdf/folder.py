@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mrsflow.errors import InputError
-from mrsflow.formats.ingest import Settings
+from mrsflow.formats.selection import Settings
 from mrsflow.formats.source import Shot, Source, warning
 from mrsflow.records import INVALID, Note
 
@@ -20,7 +20,7 @@ def scan(path: Path) -> Source | None:
     entries = sorted(path.iterdir()) if path.is_dir() else [path]
     if not (paths := [entry for entry in entries if _is_netcdf(entry)]):
         return None
-    from mrsflow.formats.netcdf import open_records, read_acquisition
+    from mrsflow.formats.netcdf.files import open_records, read_acquisition
 
     found = []
     for each in paths:
@@ -42,11 +42,11 @@ def scan(path: Path) -> Source | None:
                 "Number each file once, or none."
             )
         files[number], sizes[number] = (each,), size
-    return Source(path, "records_folder", "NetCDF records", dict(sorted(files.items())), sizes)
+    return Source(path, "netcdf.folder", "NetCDF records", dict(sorted(files.items())), sizes)
 
 
 def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:
-    from mrsflow.formats.netcdf import open_records, read_acquisition
+    from mrsflow.formats.netcdf.files import open_records, read_acquisition
 
     (path,) = source.files[pulse_moment]
     with open_records(path) as file:

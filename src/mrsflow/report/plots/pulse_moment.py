@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from mrsflow.plots.style import BLACK, BLUE, GREY, ORANGE, RED
+from mrsflow.report.plots.style import BLACK, BLUE, GREY, ORANGE, RED
 from mrsflow.results.sounding import envelope, fitted_envelope
 
 POINTS = 200

@@ -1,0 +1,1 @@
+"""Vista Clara's GMR: raw folders, and the vendor's stacked export."""

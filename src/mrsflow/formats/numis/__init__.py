@@ -1,0 +1,1 @@
+"""IRIS Instruments' NUMIS."""

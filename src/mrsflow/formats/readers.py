@@ -1,0 +1,47 @@
+"""Readers. A format costs one module that follows `Reader`, and its name in `READERS`."""
+
+import os
+from importlib import import_module
+from pathlib import Path
+from typing import cast
+
+from mrsflow.errors import InputError
+from mrsflow.formats.source import Reader, Source
+
+READERS = ("numis.poly", "gmr.raw", "gmr.stacked", "netcdf.folder")
+
+
+def reader(name: str) -> Reader:
+    return cast(Reader, import_module(f"mrsflow.formats.{name}"))
+
+
+def open_sounding(path: str | Path) -> Source:
+    """Recognise a sounding's format from its content and list its files, reading no records."""
+    # Links stay unresolved, so that a sounding keeps the name under which the user gave it.
+    path = Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100
+    try:
+        if not path.exists():
+            raise InputError(f"{path}: no such folder or file. Check the path.")
+        for name in READERS:
+            if source := reader(name).scan(path):
+                return source
+        raise InputError(f"{path}: {_why_not(path)}")
+    except OSError as error:
+        where = error.filename or path
+        raise InputError(f"{where}: {error.strerror}. Check its permissions and disk.") from error
+
+
+def _why_not(path: Path) -> str:
+    inside = [*path.glob("*"), *path.glob("*/*")] if path.is_dir() else [path]
+    suffixes = {entry.suffix.lower() for entry in inside}
+    if ".raw" in suffixes:
+        return "NUMIS Plus .raw files are unsupported. Convert them to mrsflow's NetCDF records."
+    if path.suffix.lower() in (".pro", ".lvm", ".inp"):
+        return "this is one file of a sounding. Give the sounding's folder."
+    if path.is_dir() and any(entry.name.lower() == "rawdata" for entry in path.glob("*/*")):
+        return "no raw files here, but its subfolders hold soundings. Give those."
+    found = "no raw files found" if path.is_dir() else "not a format that mrsflow reads"
+    return (
+        f"{found}. Give a NUMIS Poly folder with RawData/Q1#1.Pro, a raw GMR folder, "
+        "a stacked GMR .mat file, or NetCDF records."
+    )

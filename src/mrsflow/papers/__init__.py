@@ -1,0 +1,1 @@
+"""The three papers' experiments: parameter sweeps, and their figures redrawn."""

@@ -1,0 +1,1 @@
+"""What several stages use: the spike detector, and the diagnostics after each stage."""
