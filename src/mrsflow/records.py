@@ -62,16 +62,45 @@ class Acquisition:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """The signal as the stages have seen it, and what their noise models could take of it.
+    """What follows the pulse, as the stages have seen it, and what their models could take of it.
 
-    Each noise model is fitted to the records less `envelope`, so it takes nothing of that. Of the
-    estimate's own error e, a record loses ``share * e + lines.T @ (lines.conj() @ e)``.
+    Stack s is expected to hold ``envelope * drift(t)[s] + ringing``. Each noise model is fitted to
+    the records less that, so it takes nothing of it. Of the expectation's own error e, a record
+    loses ``share * e + lines.T @ (lines.conj() @ e)``.
     """
 
-    envelope: np.ndarray  # (time,) complex, nV, about the transmitter's carrier
+    envelope: np.ndarray  # (time,) complex, nV, about the transmitter's carrier: the water's decay
+    ringing: np.ndarray  # (time,) the same for the loop's own transient
+    shift_Hz: np.ndarray  # (stack,) the Larmor frequency less its mean over the stacks
+    turn_rad: np.ndarray  # (stack,) the phase at the first sample that goes with that shift
     lines: np.ndarray  # (stack, mode, bin) complex: fitted tones near the Larmor line
     share: np.ndarray  # (stack, bin): lost to subtracted spikes
     scale_error: float = 0.0  # relative, one sigma: a reference coil's pickup that was put back
+
+    @classmethod
+    def nothing(cls, stacks: int, samples: int, bins: int) -> Estimate:
+        return cls(
+            envelope=np.zeros(samples, np.complex64),
+            ringing=np.zeros(samples, np.complex64),
+            shift_Hz=np.zeros(stacks),
+            turn_rad=np.zeros(stacks),
+            lines=np.zeros((stacks, 0, bins), np.complex64),
+            share=np.zeros((stacks, bins), np.float32),
+        )
+
+    @property
+    def peak_nV(self) -> float:
+        return float(abs(self.envelope + self.ringing).max())
+
+    def drift(self, time_s: np.ndarray) -> np.ndarray:
+        """(stack, time): how each stack's signal turns against the mean; (1, 1) if it does not."""
+        if not self.shift_Hz.any():
+            return np.ones((1, 1), np.complex64)
+        return phasor(np.outer(self.shift_Hz, time_s) + self.turn_rad[:, None] / (2 * np.pi))
+
+    def expected(self, time_s: np.ndarray) -> np.ndarray:
+        """(stack, time), or (1, time) in a steady field: the envelope that each stack holds."""
+        return self.envelope * self.drift(time_s) + self.ringing
 
 
 @dataclass(frozen=True)
@@ -134,11 +163,7 @@ class Records:
             coil_numbers=_numbers(coil_numbers, coils),
             carrier_phase_rad=np.full(stacks, carrier_phase_rad, float),
             noise_lead_s=np.full(stacks, noise_lead_s, float),
-            estimate=Estimate(
-                envelope=np.zeros(samples, np.complex64),
-                lines=np.zeros((stacks, 0, bins), np.complex64),
-                share=np.zeros((stacks, bins), np.float32),
-            ),
+            estimate=Estimate.nothing(stacks, samples, bins),
         )
 
     @classmethod
@@ -174,20 +199,24 @@ class Records:
 
     def modulate(self, envelope: np.ndarray) -> np.ndarray:
         """The samples (stack, time) that a complex envelope, common or per stack, would give."""
-        carrier = np.exp(2j * np.pi * self.acquisition.transmit_Hz * self.time_s)
+        carrier = phasor(self.acquisition.transmit_Hz * self.time_s)
         turn = np.exp(1j * self.carrier_phase_rad).astype(np.complex64)
         return ((envelope * carrier).astype(np.complex64) * turn[:, None]).real
+
+    def expected(self) -> np.ndarray:
+        """The samples (stack, time) that the estimate expects in the primary coil."""
+        return self.modulate(self.estimate.expected(self.time_s))
 
     def residual(self) -> np.ndarray:
         """A copy of `signal` less the signal estimate: all that a noise model may see."""
         residual = self.signal.copy()
-        residual[:, 0] -= self.modulate(self.estimate.envelope)
+        residual[:, 0] -= self.expected()
         return residual
 
     def with_residual(self, residual: np.ndarray) -> Records:
         """The records with a cleaned residual, and the signal estimate put back."""
         signal = residual.astype(np.float32)
-        signal[:, 0] += self.modulate(self.estimate.envelope)
+        signal[:, 0] += self.expected()
         return replace(self, signal=signal)
 
     def with_findings(self, **findings: Finding) -> Records:
@@ -201,6 +230,14 @@ class Records:
 def bin_samples(sample_rate_Hz: float) -> int:
     """The samples in a bin: the step, of about a millisecond, at which envelopes are kept."""
     return max(1, round(BIN_S * sample_rate_Hz))
+
+
+def phasor(cycles: np.ndarray) -> np.ndarray:
+    """``exp(2πi * cycles)`` in single precision, ten times faster than the complex exponential."""
+    angle = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+    result = np.empty(angle.shape, np.complex64)
+    result.real, result.imag = np.cos(angle), np.sin(angle)
+    return result
 
 
 def _numbers(given: ArrayLike | None, count: int) -> np.ndarray:

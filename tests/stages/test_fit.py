@@ -53,7 +53,7 @@ def test_demodulation_gives_the_envelopes_bin_means(rate_Hz, carrier_Hz, offset_
 
 @given(st.integers(20, 20000), st.integers(4, 100))
 def test_gates_span_the_record(bins, per_decade):
-    edges = gate_edges(bins, per_decade)
+    edges = gate_edges(bins, per_decade, 19 / 19200)
     assert (edges[0], edges[-1]) == (0, bins)
     assert len(edges) > 20
     assert np.all(np.diff(edges) > 0)

@@ -1,31 +1,25 @@
-"""Is there a decay? A matched-filter search over frequency and decay time."""
+"""Is there a decay? A matched-filter search over frequency and decay time.
+
+For each candidate ``e(t) = exp(rate · t)`` on a grid, the reading ``z = eᴴ d / √var(eᴴ d)`` is a
+unit complex Gaussian in noise alone, so ``u = |z|²`` exceeds any value with probability exp(-u).
+The largest u of the whole search does so more often. How much more follows from the search's Euler
+characteristic (Adler and Taylor 2007, *Random Fields and Geometry*), without any simulation.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mrsflow.decay.noise import FEWEST_STACKS, Noise, fft_length, periodogram
-from mrsflow.decay.observation import Observation
+from mrsflow.decay.envelope import ratio
+from mrsflow.decay.exponentials import Bounds
+from mrsflow.decay.noise import Noise, exponential_tail, fft_length, periodogram
+from mrsflow.decay.observation import LEAST_KEPT, Observation
 
-DECAY_TIMES = 12
+DECAY_TIMES = 12  # neighbours then share over 98 % of their energy
 ONE_SIDED_95 = 1.645
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """Where decays are looked for."""
-
-    offset_Hz: float = 20.0  # either side of the transmit frequency
-    shortest_s: float = 0.008
-    longest_s: float = 2.0
-
-    def clip(self, rate: complex) -> complex:
-        """The nearest allowed complex rate, ``-1 / T2* + 2πi * (fL - fT)``."""
-        turn = 2 * np.pi * self.offset_Hz
-        return complex(
-            np.clip(rate.real, -1 / self.shortest_s, -1 / self.longest_s),
-            np.clip(rate.imag, -turn, turn),
-        )
+MERGED_BINS = 4  # what the lines absorb is computed on bins this coarse, for speed
+MERGED_UP_TO_HZ = 50.0  # which is exact to a few per cent up to this offset
 
 
 @dataclass(frozen=True)
@@ -35,79 +29,113 @@ class Detection:
     limit_nV: float  # 95 % upper limit on the amplitude of any decay in the bounds
 
 
-class MatchedFilters:
-    """The matched filters e = exp(rate * t) on a grid of decay times and frequencies."""
+class Readings(NamedTuple):
+    """What each filter (decay time, frequency) finds. Both are 0 for a decay that is absorbed."""
 
-    def __init__(self, observation: Observation, bounds: Bounds) -> None:
-        self.observation, self.bounds = observation, bounds
+    z: np.ndarray  # complex, of unit variance in noise alone
+    per_nV: np.ndarray  # the mean of |z| for a decay of 1 nV at the first sample
+    averages: np.ndarray  # (decay time, 1): independent values behind the noise's level
+
+
+class MatchedFilters:
+    """The matched filters for the decay times `t2_s`, within `offset_Hz` of the transmitter."""
+
+    def __init__(self, observation: Observation, t2_s: np.ndarray, offset_Hz: float) -> None:
+        self.observation, self.t2_s, self.reach_Hz = observation, t2_s, offset_Hz
         self.length = fft_length(len(observation.time_s))
-        offset_Hz = np.fft.fftfreq(self.length, observation.step_s)
-        self.inside = abs(offset_Hz) <= bounds.offset_Hz
-        self.offset_Hz = offset_Hz[self.inside]
-        self.t2_s = np.geomspace(bounds.shortest_s, bounds.longest_s, DECAY_TIMES)
-        self.decays = np.exp(-observation.time_s / self.t2_s[:, None])
-        self.matched = periodogram(self.decays * observation.data, self.length)[:, self.inside]
-        information = (self.decays**2 @ observation.kept)[:, None] - self._absorbed()
-        self.information = np.maximum(information, 1e-9 * observation.kept.sum())
+        all_Hz = np.fft.fftfreq(self.length, observation.step_s)
+        self.inside = _rising(all_Hz, offset_Hz)
+        self.offset_Hz = all_Hz[self.inside]
+        self.decays = np.exp(-observation.time_s / t2_s[:, None])
+        self.matched = np.fft.fft(self.decays * observation.data, self.length)[:, self.inside]
+        whole = (self.decays**2 @ observation.kept)[:, None]
+        energy = whole - self._absorbed()
+        self.energy = energy * (energy > LEAST_KEPT * whole)
+        self.sensitivity = periodogram(self.decays, self.length)
+
+    @classmethod
+    def within(cls, observation: Observation, bounds: Bounds) -> "MatchedFilters":
+        t2_s = np.geomspace(bounds.shortest_s, bounds.longest_s, DECAY_TIMES)
+        return cls(observation, t2_s, bounds.offset_Hz)
 
     def _absorbed(self) -> np.ndarray:
-        """``Σ |lines @ conj(e)|²``, on bins merged as far as the bounds allow, for speed."""
+        """(decay time, frequency): ``Σ |lines @ conj(e)|²``."""
         observation = self.observation
-        merged = 4 if self.bounds.offset_Hz <= 50 else 1
+        merged = MERGED_BINS if self.reach_Hz <= MERGED_UP_TO_HZ else 1
         length, starts = self.length // merged, np.arange(0, len(observation.time_s), merged)
-        inside = abs(np.fft.fftfreq(length, merged * observation.step_s)) <= self.bounds.offset_Hz
+        inside = _rising(np.fft.fftfreq(length, merged * observation.step_s), self.reach_Hz)
         lines = np.add.reduceat(observation.lines, starts, axis=1).astype(np.complex64)
         decays = np.add.reduceat(self.decays, starts, axis=1).astype(np.float32) / merged
         return np.array([periodogram(lines * each, length).sum(axis=0)[inside] for each in decays])
 
-    def search(self, noise: Noise) -> Detection:
-        """Maximise u = |eᴴ d|² / var(eᴴ d)."""
-        observation = self.observation
-        sensitivity = periodogram(self.decays, self.length)
-        level = _smear(noise.measured, sensitivity) / _smear(noise.white, sensitivity)
-        level = np.maximum(level[:, self.inside], noise.measured.min() / noise.white.max())
-        statistic = self.matched / (self.information * level)
+    def read(self, noise: Noise) -> Readings:
+        measured, white = (_smear(each, self.sensitivity) for each in (noise.measured, noise.white))
+        # The smearing's rounding could go below the quietest frequency, or below zero.
+        level = np.maximum(
+            ratio(measured, white)[:, self.inside], noise.measured.min() / noise.white.max()
+        )
+        return Readings(
+            z=ratio(self.matched, np.sqrt(self.energy * level)),
+            per_nV=np.sqrt(self.energy / level),
+            averages=noise.averages_under(self.sensitivity)[:, None],
+        )
 
-        # The level is itself an estimate, so u follows an F distribution. Map it to an exponential.
-        averages = np.full((DECAY_TIMES, 1), float(noise.averages))
-        if observation.effective_stacks >= FEWEST_STACKS:
-            cells = sensitivity.sum(axis=1) ** 2 / np.sum(sensitivity**2, axis=1)
-            averages[:, 0] *= np.maximum(
-                1, cells * np.count_nonzero(observation.weight) / self.length
-            )
-        significance = averages * np.log1p(statistic / averages)
-        row, column = np.unravel_index(significance.argmax(), significance.shape)
+    def search(self, noise: Noise) -> Detection:
+        observation, (z, per_nV, averages) = self.observation, self.read(noise)
+        row, column = np.unravel_index(exponential_tail(abs(z) ** 2, averages).argmax(), z.shape)
         rate = complex(-1 / self.t2_s[row], 2 * np.pi * self.offset_Hz[column])
-        variance = np.array([self.information[row, column] * level[row, column]])
-        raised = observation.at_least_scatter(np.exp(rate * observation.time_s)[None], variance)
-        best = averages[row, 0] * np.log1p(self.matched[row, column] / raised[0] / averages[row, 0])
-        amplitude_nV = np.sqrt(self.matched) / self.information
-        limit_nV = amplitude_nV + ONE_SIDED_95 * np.sqrt(level / self.information / 2)
-        spread_s = _time_spread_s(observation, self.decays)
-        false_alarm = _false_alarm(best, 1 / self.t2_s, spread_s, self.bounds.offset_Hz)
-        return Detection(rate, false_alarm, float(limit_nV.max()))
+        # The grid's energy is approximate, and steady noise is assumed; the winner gets a retest.
+        decay = np.exp(rate * observation.time_s)[None]
+        variance = observation.at_least_scatter(
+            decay, observation.energy(decay) * noise.level(decay)
+        )
+        statistic = ratio(abs(self.matched[row, column]) ** 2, variance[0])
+        u = float(exponential_tail(statistic, averages[row, 0]))
+        limit_nV = ratio(abs(z) + ONE_SIDED_95 / np.sqrt(2), per_nV).max()
+        return Detection(rate, false_alarm(u, self.extent()), float(limit_nV))
+
+    def extent(self) -> "Extent":
+        """Two decays differ by a distance of ``spread · |Δrate|``, which measures the search."""
+        spread_s, rates = self.time_spread_s(), 1 / self.t2_s
+        width = 4 * np.pi * self.reach_Hz
+        sides = abs(np.trapezoid(spread_s, rates)) + width * (spread_s[0] + spread_s[-1]) / 2
+        return Extent(float(sides), float(width * abs(np.trapezoid(spread_s**2, rates))))
+
+    def time_spread_s(self) -> np.ndarray:
+        """(decay time,): the standard deviation of time under each decay's energy."""
+        time_s, energy = self.observation.time_s, self.decays**2 * self.observation.weight
+        energy = ratio(energy, energy.sum(axis=1, keepdims=True))
+        return np.sqrt(np.sum(energy * (time_s - (energy @ time_s)[:, None]) ** 2, axis=1))
+
+
+class Extent(NamedTuple):
+    """The size of a search, in units of the distance over which its readings decorrelate."""
+
+    half_perimeter: float
+    area: float
+
+
+def false_alarm(u: float, extent: Extent, readings: int = 1) -> float:
+    """The chance that noise alone exceeds u anywhere in a search.
+
+    u is the sum of |z|² over a number of independent `readings` at each point, so that 2u follows
+    a χ² distribution. The three terms are the Euler characteristic densities of a χ² field
+    (Worsley 1994, Advances in Applied Probability 26) for a point, a line and a surface.
+    """
+    # The formula holds in the tail; nearer the mean, the chance is close to 1 anyway.
+    u, orders = max(u, readings), np.arange(readings)
+    log_factorials = np.cumsum(np.log(np.maximum(orders, 1)))
+    poisson = np.exp(orders * np.log(u) - u - log_factorials)
+    line = extent.half_perimeter * np.sqrt(u / np.pi)
+    surface = extent.area * (2 * u - 2 * readings + 1) / (2 * np.pi)
+    return float(-np.expm1(-(poisson.sum() + poisson[-1] * (line + surface))))
+
+
+def _rising(offset_Hz: np.ndarray, reach_Hz: float) -> np.ndarray:
+    """The indices of the frequencies within reach, from the lowest to the highest."""
+    order = np.argsort(offset_Hz)
+    return order[abs(offset_Hz[order]) <= reach_Hz]
 
 
 def _smear(spectrum: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:
     return np.fft.irfft(np.fft.rfft(spectrum) * np.fft.rfft(sensitivity), len(spectrum))
-
-
-def _time_spread_s(observation: Observation, decays: np.ndarray) -> np.ndarray:
-    """The standard deviation of time under each decay's energy."""
-    energy = decays**2 * observation.weight + 1e-300
-    energy /= energy.sum(axis=1, keepdims=True)
-    centred = observation.time_s - (energy @ observation.time_s)[:, None]
-    return np.sqrt(np.sum(energy * centred**2, axis=1))
-
-
-def _false_alarm(u: float, rates: np.ndarray, spread_s: np.ndarray, offset_Hz: float) -> float:
-    """The chance that the maximum over the bounds exceeds u, by the Euler characteristic.
-
-    Neighbouring decays decorrelate over a distance ``spread_s * |Δrate|``. In that metric the
-    bounds have an area and a half perimeter, which count the independent trials.
-    """
-    width = 4 * np.pi * offset_Hz
-    area = width * abs(np.trapezoid(spread_s**2, rates))
-    half_perimeter = abs(np.trapezoid(spread_s, rates)) + width * (spread_s[0] + spread_s[-1]) / 2
-    trials = 1 + half_perimeter * np.sqrt(u / np.pi) + area * max(2 * u - 1, 0) / (2 * np.pi)
-    return float(-np.expm1(-trials * np.exp(-u)))

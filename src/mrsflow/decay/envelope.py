@@ -5,7 +5,6 @@ import numpy as np
 from mrsflow.records import Records, bin_samples
 
 BANDWIDTH_HZ = 700.0
-DEAD_SHARE = 0.005  # of the median record's rms
 REACH_BINS = 2  # of the low-pass filter, to either side
 
 
@@ -70,23 +69,52 @@ def without_offset(samples: np.ndarray, mask: np.ndarray) -> np.ndarray:
 
 def primary_residual(records: Records) -> np.ndarray:
     """The primary coil (stack, time) less the signal estimate and its offset; zero where masked."""
-    residual = records.signal[:, 0] - records.modulate(records.estimate.envelope)
+    residual = records.signal[:, 0] - records.expected()
     return without_offset(residual, records.signal_mask[:, 0])
 
 
 def residual_envelopes(records: Records) -> tuple[np.ndarray, np.ndarray]:
     """The envelope of `primary_residual`, and each bin's usable share, both (stack, bin).
 
-    A record that is far quieter than its fellows is dead, not good, and has no usable share.
+    The carrier's phase and the field's drift are undone, so that the stacks' signals line up.
     """
-    rate, carrier = records.acquisition.sample_rate_Hz, records.acquisition.transmit_Hz
-    spread = records.signal[:, 0].std(axis=1, keepdims=True)
-    alive = spread >= DEAD_SHARE * np.median(spread)
-    turn = alive * np.exp(-1j * records.carrier_phase_rad)[:, None]
-    coverage = alive * bin_means((records.signal_mask[:, 0] == 0).astype(np.float32), rate)
-    return demodulate(primary_residual(records), rate, carrier) * turn, coverage.astype(float)
+    envelopes, coverage = _envelopes(records, primary_residual(records), records.signal_mask)
+    return envelopes * drift_on_bins(records).conj(), coverage
 
 
-def ratio(numerator: np.ndarray, denominator: np.ndarray | float) -> np.ndarray:
+def noise_envelopes(records: Records) -> tuple[np.ndarray, np.ndarray]:
+    """The same for the primary coil's noise records."""
+    samples = without_offset(records.noise[:, 0], records.noise_mask[:, 0])
+    return _envelopes(records, samples, records.noise_mask)
+
+
+def drift_on_bins(records: Records) -> np.ndarray:
+    """`Estimate.drift` at the bins' centres."""
+    bins, rate = records.estimate.share.shape[-1], records.acquisition.sample_rate_Hz
+    return records.estimate.drift(bin_times_s(bins, rate))
+
+
+def _envelopes(
+    records: Records, samples: np.ndarray, mask: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    rate, carrier_Hz = records.acquisition.sample_rate_Hz, records.acquisition.transmit_Hz
+    coverage = bin_means((mask[:, 0] == 0).astype(np.float32), rate).astype(float)
+    # The low-pass spreads a little into masked bins, which nothing may divide by their zero weight.
+    turn = (coverage > 0) * np.exp(-1j * records.carrier_phase_rad)[:, None]
+    return demodulate(samples, rate, carrier_Hz) * turn, coverage
+
+
+def merged_bins(values: np.ndarray, count: int) -> np.ndarray:
+    """Means over `count` neighbours along the last axis. An incomplete last group is dropped."""
+    groups = values.shape[-1] // count
+    return values[..., : groups * count].reshape(*values.shape[:-1], groups, count).mean(axis=-1)
+
+
+def nearest(rising: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """For each wanted value, the index of the nearest among the `rising` ones."""
+    return np.rint(np.interp(wanted, rising, np.arange(len(rising)))).astype(int)
+
+
+def ratio(numerator: np.ndarray | float, denominator: np.ndarray | float) -> np.ndarray:
     """A quotient that is zero where there is nothing to divide by."""
     return numerator / np.where(denominator > 0, denominator, np.inf)

@@ -1,94 +1,108 @@
-"""Refining the signal estimate that the stages protect."""
+"""Refining the signal estimate that the stages protect.
 
-from dataclasses import dataclass, replace
+A noise model that is fitted where the signal is takes some of the signal too. So each stage works
+on the records less an estimate of it, and then calls `refine`, which
+
+1. stacks the records as they now are, and analyses that stack;
+2. keeps the decay unless it could be a steady tone, which belongs to the harmonics stage;
+3. measures how the field drifts across the stacks, if the decay is clear;
+4. gives back to the records what the noise models took of the old estimate's error.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from mrsflow.decay.detection import Bounds, Detection, MatchedFilters
-from mrsflow.decay.envelope import bin_means, bin_times_s
-from mrsflow.decay.model import Model, fit_model
-from mrsflow.decay.noise import FEWEST_STACKS, Noise, measure_noise
-from mrsflow.decay.observation import Observation, observe
-from mrsflow.records import Records
+from mrsflow.decay.analysis import Analysis, analyse
+from mrsflow.decay.drift import with_drift_measured
+from mrsflow.decay.envelope import bin_means, bin_times_s, ratio
+from mrsflow.decay.exponentials import Bounds
+from mrsflow.decay.observation import observe
+from mrsflow.decay.rivals import tone_doubt
+from mrsflow.records import SPIKE, Estimate, Records
 
-WORTH_PROTECTING = 0.1  # a decay with a higher false-alarm probability is taken for noise
-WIDE_BOUNDS = Bounds(offset_Hz=50.0)
-
-
-@dataclass(frozen=True)
-class Analysis:
-    observation: Observation
-    noise: Noise
-    detection: Detection
-    model: Model
-
-    @property
-    def envelope(self) -> np.ndarray:
-        return self.model.envelope(self.observation.time_s)
-
-    @property
-    def misfit(self) -> np.ndarray:
-        """What the model leaves of the data, times each bin's weight."""
-        return self.observation.data - self.observation.information(self.envelope)
-
-    def error(self, of_model: np.ndarray, of_misfit: np.ndarray) -> np.ndarray:
-        """One sigma of either part of ``of_model @ envelope + of_misfit @ misfit``, row by row.
-
-        That sum estimates ``of_model @ s``. It is linear in the data, so its error is the noise
-        that it passes, plus the part of the departure that the prior held back.
-        """
-        observation, basis = self.observation, self.model.basis(self.observation.time_s)
-        weighted = observation.information(basis)
-        through_model = (of_model @ basis.T - of_misfit @ weighted.T) @ self.model.covariance
-        readings = (of_misfit + through_model @ basis.conj()).conj()
-        white = np.sum(readings.conj() * observation.information(readings), axis=1).real
-        held_back = readings.conj() @ weighted[2:].T - of_model @ basis[2:].T
-        variance = observation.at_least_scatter(readings, white * self.noise.level(readings))
-        variance += self.model.departure_nV2 * np.sum(abs(held_back) ** 2, axis=1)
-        return np.sqrt(variance / 2)
-
-
-def analyse(observation: Observation, bounds: Bounds) -> Analysis:
-    """Find the decay, fit it, and measure the noise beside it."""
-    filters, noise = MatchedFilters(observation, bounds), measure_noise(observation)
-    start = filters.search(noise).rate
-    # With few stacks the noise comes from the residual, which the first fit has yet to clean.
-    for _ in range(1 if observation.effective_stacks >= FEWEST_STACKS else 3):
-        model = fit_model(observation, noise, start, bounds)
-        noise = measure_noise(observation, model.envelope(observation.time_s))
-    detection = filters.search(noise)
-    if detection.false_alarm > WORTH_PROTECTING:
-        model = Model.nothing()
-    return Analysis(observation, noise, detection, model)
+WIDE_BOUNDS = Bounds(offset_Hz=50.0)  # a mistuned transmitter's signal is protected too
+FEWEST_BINS = 10
+MOST_DOUBT = 0.005
+CLEAR_DECAY = 1e-6  # false-alarm probability; aligning the stacks on a weaker one would flatter it
+MOST_EXTRAPOLATION = 2.0  # where no data are, over the estimate's peak where they are
+COMMON_MASK = 0.7  # masked in this share of the stacks, the record's start holds no chance spike
+DRIFT_ROUNDS = 3
+SETTLED_HZ = 0.05
 
 
 def refine(records: Records) -> Records:
-    """The records with a signal estimate from their present stack.
+    """The records with an estimate from their present stack."""
+    estimate = records.estimate
+    if records.ensemble is not None and (estimate.lines.size or estimate.share.any()):
+        return records  # what was absorbed can only be given back record by record
+    for _ in range(DRIFT_ROUNDS):
+        visible = _with_start_unmasked(records)
+        observation = observe(visible)
+        if np.count_nonzero(observation.kept) < FEWEST_BINS:
+            break
+        analysis = analyse(observation, WIDE_BOUNDS, water=Bounds())
+        records = with_estimate(records, _estimate(visible, analysis))
+        old = records.estimate
+        if (
+            records.stacks > 1
+            and old.envelope.any()
+            and analysis.detection.false_alarm < CLEAR_DECAY
+        ):
+            records = with_estimate(records, with_drift_measured(records, analysis.rate))
+        elif old.shift_Hz.any():
+            steady = np.zeros(records.stacks)
+            records = with_estimate(records, replace(old, shift_Hz=steady, turn_rad=steady))
+        if abs(records.estimate.shift_Hz - old.shift_Hz).max() < SETTLED_HZ:
+            break
+    return records
 
-    What the earlier noise models took of the old estimate's error is given back.
-    """
-    observation = observe(records)
-    if np.mean(observation.kept > 0) < 0.2:
+
+def with_estimate(records: Records, estimate: Estimate) -> Records:
+    """The records as they would be, had their noise models protected `estimate`."""
+    old, rate, time_s = records.estimate, records.acquisition.sample_rate_Hz, records.time_s
+    records = replace(records, estimate=estimate)
+    if not (old.lines.size or old.share.any()):
         return records
-    envelope = analyse(observation, WIDE_BOUNDS).model.envelope(records.time_s)
-    return with_estimate(records, envelope)
-
-
-def with_estimate(records: Records, envelope: np.ndarray) -> Records:
-    """The records as they would be, had their noise models protected `envelope`."""
-    old, rate = records.estimate, records.acquisition.sample_rate_Hz
-    records = replace(records, estimate=replace(old, envelope=envelope.astype(np.complex64)))
-    if records.ensemble is not None:
-        weight = np.maximum(records.ensemble.weights.sum(axis=0), 1e-6)
-    elif old.lines.size or old.share.any():
-        weight = np.float32(1)
-    else:
+    change = bin_means(estimate.expected(time_s) - old.expected(time_s), rate)
+    if not change.any():
         return records
-    change = bin_means(records.estimate.envelope - old.envelope, rate)
-    taken = old.share * change + np.einsum("smb,sm->sb", old.lines, old.lines.conj() @ change)
-    bin_time_s, time_s = bin_times_s(len(change), rate), records.time_s
+    absorbed = old.lines.conj() @ change[..., None]
+    taken = old.share * change + (absorbed.swapaxes(1, 2) @ old.lines)[:, 0]
+    bin_time_s = bin_times_s(taken.shape[1], rate)
     signal = records.signal.copy()
     signal[:, 0] += records.modulate(
-        np.array([np.interp(time_s, bin_time_s, row) for row in taken / weight])
+        np.array([np.interp(time_s, bin_time_s, row) for row in taken])
     )
     return replace(records, signal=signal)
+
+
+def _estimate(records: Records, analysis: Analysis) -> Estimate:
+    observation, time_s = analysis.observation, records.time_s
+    envelope = np.zeros(len(time_s), complex)
+    if (
+        analysis.has_decay
+        and tone_doubt(records, observation, analysis.noise, analysis.rate) < MOST_DOUBT
+    ):
+        envelope = analysis.model.envelope(time_s)
+        ceiling_nV = MOST_EXTRAPOLATION * abs(analysis.envelope[observation.kept > 0]).max()
+        envelope *= np.minimum(1, ratio(ceiling_nV, abs(envelope)))
+    return replace(
+        records.estimate,
+        envelope=envelope.astype(np.complex64),
+        ringing=analysis.ringing.on_samples(time_s).astype(np.complex64),
+    )
+
+
+def _with_start_unmasked(records: Records) -> Records:
+    """The records without the spike flags that begin at the first sample of nearly every stack.
+
+    Those are ringing or a strong short decay. The estimate must see them to take them over, and if
+    it does so well, the next search for spikes finds nothing there.
+    """
+    flagged = records.signal_mask[:, 0] != 0
+    if np.mean(flagged[:, 0]) < COMMON_MASK:
+        return records
+    mask = records.signal_mask.copy()
+    mask[:, 0] &= ~(np.logical_and.accumulate(flagged, axis=1) * SPIKE)
+    return replace(records, signal_mask=mask)

@@ -1,7 +1,15 @@
 """How much noise any linear reading of an observation holds, colour included.
 
-The variance of ``Σ conj(g) d`` is its value for white noise, ``gᴴ Q g``, times the ratio of the
-measured to the white spectrum over the frequencies that g looks at.
+A reading is a sum ``Σ conj(g) d`` over the bins. Its variance is its value for white noise,
+``gᴴ Q g``, times the noise's *level*: the ratio of the measured to the white spectrum, over the
+frequencies that g looks at. The spectrum is measured in three steps:
+
+1. from the records' scatter about their mean, which holds no signal and resolves single lines; or,
+   with fewer than three records, from the fit's residual, smoothed;
+2. raised throughout if the stack's own residual is larger, since the scatter misses noise that all
+   records share;
+3. raised at each frequency whose neighbours in a mains comb hold lines. Records that start in step
+   with the mains add their harmonics up like a signal, and one of those may lie under the decay.
 """
 
 from __future__ import annotations
@@ -10,29 +18,54 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mrsflow.decay.observation import Observation
+from mrsflow.decay.envelope import ratio
+from mrsflow.decay.observation import LEAST_KEPT, NOISE_FLOOR_NV2, Observation
 
 FEWEST_STACKS = 2.5  # below this the records' scatter says too little
-SMOOTHING_HZ = 80.0
+SMOOTHING_HZ = 80.0  # wide enough to average well, and narrower than a tuned receiver's band
 FITTED = 3  # complex numbers' worth of noise that finding and fitting a decay takes
 NEAR_HZ = 100.0
-FLOOR_NV2 = 1e-12  # keeps noise-free input finite
+MAINS_HZ = (50.0, 60.0)
+SIBLINGS = np.array([-4, -2, 2, 4])  # harmonics of like parity, which are of like strength
+PLAIN_SIBLINGS = 3.5  # noise alone lifts the middle two of four this high once in 500
 
 
 @dataclass(frozen=True)
 class Noise:
-    measured: np.ndarray  # periodogram of the noise in d, in FFT order
+    measured: np.ndarray  # (frequency,): periodogram of the noise in d, in FFT order
     white: np.ndarray  # its expectation for white noise of unit variance
     averages: float  # independent periodograms in each value of `measured`
+    resolved: bool  # whether neighbouring frequencies were measured independently
+    bins: int  # that hold data
 
     def level(self, readings: np.ndarray) -> np.ndarray:
         """The variance per bin of the white noise that would disturb each reading as much."""
         sensitivity = periodogram(readings, len(self.white))
-        return (sensitivity @ self.measured) / np.maximum(sensitivity @ self.white, 1e-300)
+        return ratio(sensitivity @ self.measured, sensitivity @ self.white)
+
+    def averages_under(self, sensitivity: np.ndarray) -> np.ndarray:
+        """How many independent values give the level of readings with these periodograms."""
+        cells = ratio(sensitivity.sum(axis=-1) ** 2, np.sum(sensitivity**2, axis=-1))
+        return self.averages * np.maximum(1, self.resolved * cells * self.bins / len(self.white))
+
+    def significance(self, statistic: np.ndarray | float, reading: np.ndarray) -> float:
+        """`exponential_tail` for one reading."""
+        averages = self.averages_under(periodogram(reading, len(self.white)))
+        return float(exponential_tail(statistic, averages))
+
+
+def exponential_tail(statistic: np.ndarray | float, averages: np.ndarray | float) -> np.ndarray:
+    """The u for which noise alone exceeds `statistic` with probability exp(-u).
+
+    `statistic` is a reading's squared magnitude over its variance. As the variance is estimated
+    from `averages` values, it follows an F distribution, which has a heavier tail.
+    """
+    return averages * np.log1p(statistic / averages)
 
 
 def periodogram(series: np.ndarray, length: int) -> np.ndarray:
-    return abs(np.fft.fft(series, length)) ** 2
+    spectrum = np.fft.fft(series, length)
+    return spectrum.real**2 + spectrum.imag**2
 
 
 def fft_length(bins: int) -> int:
@@ -41,33 +74,55 @@ def fft_length(bins: int) -> int:
 
 
 def measure_noise(observation: Observation, envelope: np.ndarray | None = None) -> Noise:
-    """The noise spectrum, from the records' scatter or else from the residual of `envelope`.
-
-    The scatter holds no signal and resolves single lines. It misses noise that all records
-    share, so it is raised where the stack's own residual shows more.
-    """
+    """The noise beside a fitted `envelope` (bin,), or beside no signal at all."""
     length = fft_length(len(observation.time_s))
-    white = observation.kept.sum() - periodogram(observation.lines, length).sum(axis=0)
-    floor = FLOOR_NV2 * observation.weight.sum()
+    total = observation.kept.sum()
+    absorbed = periodogram(observation.lines.astype(np.complex64), length).sum(axis=0)
+    white = np.maximum(total - absorbed, LEAST_KEPT**2 * total)
     misfit = observation.data - (0 if envelope is None else observation.information(envelope))
     residual = periodogram(misfit, length)
-    duration_s = np.count_nonzero(observation.weight) * observation.step_s
-    stacks = observation.effective_stacks
-    if stacks < FEWEST_STACKS:
-        width = max(3, round(SMOOTHING_HZ * length * observation.step_s))
-        level = _running_mean(residual, width) / _running_mean(white, width)
-        averages = max(SMOOTHING_HZ * duration_s, 2 * FITTED)
-        level *= averages / (averages - FITTED)
-        return Noise(level * white + floor, white, averages)
-    scatter = sum(periodogram(row, length) for row in observation.scatter)
-    measured = scatter * stacks / (stacks - 1) + floor
-    if envelope is not None:
-        near = abs(np.fft.fftfreq(length, observation.step_s)) < NEAR_HZ
-        # Each quotient follows an F distribution; this is its median.
-        expected = (stacks - 1) * (2 ** (1 / (stacks - 1)) - 1)
-        excess = np.median(residual[near] / measured[near]) / expected
-        measured = measured * max(1, excess - 2 / np.sqrt(2 * NEAR_HZ * duration_s))
-    return Noise(measured, white, stacks - 1)
+    bins = int(np.count_nonzero(observation.weight))
+    resolved = observation.effective_stacks >= FEWEST_STACKS
+    measure = _from_scatter if resolved else _from_residual
+    measured, averages = measure(observation, residual, white, bins * observation.step_s)
+    measured = measured + NOISE_FLOOR_NV2 * total
+    siblings = _sibling_lines(residual / measured, averages, observation.step_s)
+    return Noise(measured * siblings, white, averages, resolved, bins)
+
+
+def _from_scatter(
+    observation: Observation, residual: np.ndarray, white: np.ndarray, duration_s: float
+) -> tuple[np.ndarray, float]:
+    stacks, length = observation.effective_stacks, len(white)
+    scatter = periodogram(observation.scatter.astype(np.complex64), length).sum(axis=0, dtype=float)
+    measured = scatter * stacks / (stacks - 1) + NOISE_FLOOR_NV2 * observation.kept.sum()
+    near = abs(np.fft.fftfreq(length, observation.step_s)) < NEAR_HZ
+    # Each quotient follows an F distribution; this is its median.
+    expected = (stacks - 1) * (2 ** (1 / (stacks - 1)) - 1)
+    excess = np.median(residual[near] / measured[near]) / expected
+    by_chance = 2 / np.sqrt(2 * NEAR_HZ * duration_s)
+    return measured * max(1, excess - by_chance), stacks - 1
+
+
+def _from_residual(
+    observation: Observation, residual: np.ndarray, white: np.ndarray, duration_s: float
+) -> tuple[np.ndarray, float]:
+    width = max(3, round(SMOOTHING_HZ * len(white) * observation.step_s))
+    level = _running_mean(residual, width) / _running_mean(white, width)
+    averages = max(SMOOTHING_HZ * duration_s, 2 * FITTED)
+    return level * white * averages / (averages - FITTED), averages
+
+
+def _sibling_lines(excess: np.ndarray, averages: float, step_s: float) -> np.ndarray:
+    """(frequency,): the factor by which a comb's other lines stand above the noise, or 1."""
+    factor = np.ones(len(excess))
+    for mains_Hz in MAINS_HZ:
+        shifts = np.rint(SIBLINGS * mains_Hz * len(excess) * step_s).astype(int)
+        siblings = np.array([np.roll(excess, shift) for shift in shifts])
+        middle = (siblings.sum(axis=0) - siblings.max(axis=0) - siblings.min(axis=0)) / 2
+        plain = exponential_tail(middle, averages) > PLAIN_SIBLINGS
+        factor = np.maximum(factor, middle * plain)
+    return factor
 
 
 def _running_mean(spectrum: np.ndarray, width: int) -> np.ndarray:

@@ -1,9 +1,18 @@
 """The stacked envelope as a linear observation of the signal.
 
-With s the true envelope and ŝ the estimate that the stages protected, the stack y holds
-``y = s + n - (A / W) (s - ŝ)``. W is each bin's total weight, and A is what the noise models
-absorbed. With the information matrix ``Q = W - A``, the vector ``d = W (y - ŝ) + Q ŝ`` is
-``Q s`` plus noise whose covariance is proportional to Q, whatever ŝ was.
+Let s be the true envelope, and ŝ the estimate that the stages protected. Their noise models were
+fitted to the records less ŝ, so they absorbed a part of its error, and the stack holds
+
+    y = s + n - (A / W) (s - ŝ)
+
+where n is noise, W is each bin's total weight, and the matrix A is what the models absorbed. With
+the information matrix Q = W - A, the vector
+
+    d = W (y - ŝ) + Q ŝ
+
+is Q s plus noise whose covariance is proportional to Q, whatever ŝ was. So every fit minimises
+``sᴴ Q s - 2 Re(sᴴ d)``, which gives back the loss and widens the errors by what cannot be told from
+signal. Envelopes are complex, in nV, with one value for each bin of about a millisecond.
 """
 
 from __future__ import annotations
@@ -12,12 +21,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrsflow.decay.envelope import bin_means, bin_times_s, ratio, residual_envelopes
+from mrsflow.decay.envelope import (
+    bin_means,
+    bin_times_s,
+    drift_on_bins,
+    merged_bins,
+    ratio,
+    residual_envelopes,
+)
 from mrsflow.records import Ensemble, Records
 
 NOISE_BINS = 3  # averaging these keeps about ±150 Hz around the carrier
+NOISE_FLOOR_NV2 = 1e-12  # keeps noise-free input finite
 NEGLIGIBLE_LOSS = 3e-4
 MOST_MODES = 64  # the weakest beyond these take next to nothing, and would make the cost quadratic
+# A is only known to a per cent or two. Of a shape that keeps less, what is left is that error, and
+# giving back its loss would multiply the error into a huge signal.
+LEAST_KEPT = 0.02
+# A sample variance of n values scatters by √(2 / n); its root is raised at about twice that.
+SCATTER_MARGIN = 1.5
+RANK_TOLERANCE = 1e-10  # of the largest eigenvalue: below it a direction is rounding
 
 
 @dataclass(frozen=True)
@@ -28,35 +51,60 @@ class Observation:
     kept: np.ndarray  # (bin,): W less the diagonal part of A
     lines: np.ndarray  # (mode, bin): the rest of A is lines.T @ lines.conj()
     scatter: np.ndarray  # (record, bin): each record's part in the noise of d
-    effective_stacks: float
+    shares: np.ndarray  # (record,): each record's weight where nothing is masked
+    effective_stacks: float  # as many equal stacks would leave the same noise
 
     @property
     def step_s(self) -> float:
         return float(self.time_s[1] - self.time_s[0])
 
+    @property
+    def first_bin(self) -> int:
+        """The first that holds data."""
+        return int(np.argmax(self.kept > 0))
+
     def information(self, envelopes: np.ndarray) -> np.ndarray:
         """Q applied to each envelope (..., bin)."""
         return self.kept * envelopes - (envelopes @ self.lines.conj().T) @ self.lines
 
+    def energy(self, envelopes: np.ndarray) -> np.ndarray:
+        """``eᴴ Q e`` for each envelope e (..., bin): how much of it the data can show."""
+        absorbed = np.sum(abs(envelopes @ self.lines.conj().T) ** 2, axis=-1)
+        return np.maximum(abs(envelopes) ** 2 @ self.kept - absorbed, 0)
+
     def at_least_scatter(self, readings: np.ndarray, variance: np.ndarray) -> np.ndarray:
         """Each variance of ``Σ conj(reading) d``, raised if the records plainly scatter more.
 
-        A spectrum takes noise to be steady. A spike, or ringing after the pulse, is not.
+        A spectrum takes noise to be steady. A spike, or a burst of noise, is not.
         """
         stacks = self.effective_stacks
         if stacks <= 2:
             return variance
         scatter = np.sum(abs(self.scatter @ readings.conj().T) ** 2, axis=0) * stacks / (stacks - 1)
-        return np.where(
-            scatter > variance * (1 + 1.5 / np.sqrt(stacks - 1)) ** 2, scatter, variance
+        plainly_more = scatter > variance * (1 + SCATTER_MARGIN / np.sqrt(stacks - 1)) ** 2
+        return np.where(plainly_more, scatter, variance)
+
+    def without(self, shapes: np.ndarray) -> Observation:
+        """The same, blind to any mixture of `shapes` (shape, bin), as if it were absorbed."""
+        shapes = ratio(shapes, np.sqrt(abs(shapes) ** 2 @ self.kept)[:, None])
+        weighted = self.information(shapes)
+        strength, mixtures = np.linalg.eigh(shapes.conj() @ weighted.T)
+        seen = strength > RANK_TOLERANCE
+        to_unit = (mixtures[:, seen] / np.sqrt(strength[seen])).T
+        readings, lines = (to_unit @ shapes).conj().T, to_unit @ weighted
+        return replace(
+            self,
+            data=self.data - self.data @ readings @ lines,
+            lines=np.concatenate([self.lines, lines]),
+            scatter=self.scatter - self.scatter @ readings @ lines,
         )
 
-    def between(self, start_s: float, end_s: float) -> Observation:
-        """The same, with no weight outside a window."""
+    def between(self, start_s: float, end_s: float, envelope: np.ndarray) -> Observation:
+        """The same, with no weight outside a window. `envelope` stands in for the signal there."""
         inside = (self.time_s >= start_s) & (self.time_s <= end_s)
         return replace(
             self,
-            data=self.data * inside,
+            data=(self.data - self.information(envelope * ~inside)) * inside,
             weight=self.weight * inside,
             kept=self.kept * inside,
             lines=self.lines * inside,
@@ -64,17 +112,47 @@ class Observation:
         )
 
 
+def observe(records: Records) -> Observation:
+    """The observation that a stack gives. Unstacked records are weighted by their noise."""
+    envelopes, coverage = residual_envelopes(records)
+    estimate, rate = records.estimate, records.acquisition.sample_rate_Hz
+    if records.ensemble is None:
+        weights = inverse_variance_weights(record_noise_nV(envelopes, coverage))
+        ensemble = gather(envelopes, coverage, weights)
+        lines, share = stacked_lines(records, weights), weights @ estimate.share
+        weight = ensemble.weights.sum(axis=0, dtype=float)
+        weighted = weights @ envelopes
+    else:
+        ensemble, lines, share = records.ensemble, estimate.lines[0], estimate.share[0]
+        weight = ensemble.weights.sum(axis=0, dtype=float)
+        weighted = weight * ratio(envelopes[0], coverage[0])
+    kept = np.where(weight - share > LEAST_KEPT * weight, weight - share, 0)
+    lines, lost = _within(lines.astype(complex), kept)
+    totals = ensemble.weights.sum(axis=1, dtype=float)
+    observation = Observation(
+        time_s=bin_times_s(len(weight), rate),
+        data=_without_lost(weighted, lost, kept),
+        weight=weight,
+        kept=kept,
+        lines=lines,
+        scatter=_without_lost(ensemble.weights * ensemble.deviations, lost, kept),
+        shares=ensemble.weights.max(axis=1),
+        effective_stacks=float(ratio(totals.sum() ** 2, np.sum(totals**2))),
+    )
+    protected = observation.information(bin_means(estimate.envelope + estimate.ringing, rate))
+    return replace(observation, data=observation.data + protected)
+
+
 def record_noise_nV(envelopes: np.ndarray, coverage: np.ndarray) -> np.ndarray:
     """Each record's rms noise near the carrier, from its residual envelope; NaN if all masked."""
-    bins = envelopes.shape[1] // NOISE_BINS * NOISE_BINS
-    coarse = envelopes[:, :bins].reshape(len(envelopes), -1, NOISE_BINS).mean(axis=-1)
-    power = ratio(np.mean(abs(coarse) ** 2, axis=1) / 2, coverage.mean(axis=1))
-    return np.where(coverage.mean(axis=1) > 0, np.sqrt(power), np.nan)
+    power = np.mean(abs(merged_bins(envelopes, NOISE_BINS)) ** 2, axis=1) / 2
+    usable = coverage.mean(axis=1)
+    return np.where(usable > 0, np.sqrt(ratio(power, usable)), np.nan)
 
 
 def inverse_variance_weights(noise_nV: np.ndarray) -> np.ndarray:
     """Weights that sum to 1; a record whose noise is NaN gets none."""
-    weights = np.nan_to_num(1 / (noise_nV**2 + 1e-12))
+    weights = np.nan_to_num(1 / (noise_nV**2 + NOISE_FLOOR_NV2))
     return weights / weights.sum() if weights.any() else weights
 
 
@@ -86,8 +164,9 @@ def gather(envelopes: np.ndarray, coverage: np.ndarray, weights: np.ndarray) -> 
     return Ensemble(deviations.astype(np.complex64), bin_weights.astype(np.float32))
 
 
-def stacked_lines(lines: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """A few rows (mode, bin) that absorb what all the records' weighted `lines` do."""
+def stacked_lines(records: Records, weights: np.ndarray) -> np.ndarray:
+    """A few rows (mode, bin) that absorb what all the records' weighted lines do."""
+    lines = records.estimate.lines * drift_on_bins(records).conj()[:, None]
     rows = (np.sqrt(weights)[:, None, None] * lines).reshape(-1, lines.shape[-1])
     rows = rows[np.sum(abs(rows) ** 2, axis=1) > 1e-3 * NEGLIGIBLE_LOSS / len(weights)]
     kept = rows[:0]
@@ -98,38 +177,18 @@ def stacked_lines(lines: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return kept
 
 
-def observe(records: Records) -> Observation:
-    """The observation that a stack gives; unstacked records are weighted by their noise."""
-    envelopes, coverage = residual_envelopes(records)
-    estimate, rate = records.estimate, records.acquisition.sample_rate_Hz
-    if records.ensemble is None:
-        weights = inverse_variance_weights(record_noise_nV(envelopes, coverage))
-        ensemble = gather(envelopes, coverage, weights)
-        lines, share = stacked_lines(estimate.lines, weights), weights @ estimate.share
-        weight = ensemble.weights.sum(axis=0, dtype=float)
-        weighted = weights @ envelopes
-    else:
-        ensemble, lines, share = records.ensemble, estimate.lines[0], estimate.share[0]
-        weight = ensemble.weights.sum(axis=0, dtype=float)
-        weighted = weight * ratio(envelopes[0], coverage[0])
-    shares = ensemble.weights.sum(axis=1, dtype=float)
-    kept = np.maximum(weight - share, 0)
-    observation = Observation(
-        time_s=bin_times_s(len(weight), rate),
-        data=weighted,
-        weight=weight,
-        kept=kept,
-        lines=_within(lines.astype(complex), kept),
-        scatter=ensemble.weights * ensemble.deviations,
-        effective_stacks=float(ratio(shares.sum() ** 2, np.sum(shares**2))),
-    )
-    protected = observation.information(bin_means(estimate.envelope, rate))
-    return replace(observation, data=weighted + protected)
+def _within(lines: np.ndarray, kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The lines, made independent, and those of them that absorb their shape wholly.
 
-
-def _within(lines: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """Lines scaled so that none absorbs more than there is, as masks made after them could mean."""
+    A mask that was made after a line was fitted could have it absorb more than there is.
+    """
     lines = lines * (kept > 0)
     losses, mixtures = np.linalg.eigh(ratio(lines, kept) @ lines.conj().T)
-    scale = np.sqrt(np.minimum(1, 0.999 / np.maximum(losses, 1e-12)))
-    return (mixtures * scale).conj().T @ lines
+    whole = losses > 1 - LEAST_KEPT
+    lines = (mixtures / np.sqrt(np.where(whole, losses, 1))).conj().T @ lines
+    return lines, lines[whole]
+
+
+def _without_lost(weighted: np.ndarray, lost: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Weighted envelopes (..., bin) with nothing left along the shapes that are wholly absorbed."""
+    return (weighted - weighted @ ratio(lost, kept).conj().T @ lost) * (kept > 0)

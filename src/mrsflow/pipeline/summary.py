@@ -1,5 +1,6 @@
 """What a finished run prints."""
 
+import textwrap
 from pathlib import Path
 
 from mrsflow.pipeline.plan import Plan, Sounding
@@ -8,6 +9,7 @@ from mrsflow.results.notes import read_notes
 from mrsflow.results.tables import plus_minus, read_table
 
 MOST_TABLES = 5
+WIDTH = 100
 HEADINGS = ("no.", "q (A s)", "E0 (nV)", "T2* (ms)", "frequency (Hz)", "phase (rad)", "stacks")
 FITTED = (("e0", "nV"), ("t2star", "ms"), ("frequency", "Hz"), ("phase", "rad"))
 
@@ -20,11 +22,10 @@ def summarise(plan: Plan, sweeps: bool) -> tuple[str, bool]:
         if not (folder / "sounding.csv").exists():
             continue
         rows, notes = read_table(folder / "sounding.csv"), read_notes(folder / "notes.csv")
-        detected = sum(row["detected"] == "True" for row in rows)
+        headline, detail = _verdict(folder / "sounding.nc")
         recipe = sounding.entry.processing.recipe
-        lines.append(
-            f"{sounding.name}: a signal at {detected} of {len(rows)} pulse moments ({recipe})"
-        )
+        lines.append(f"{sounding.name}: {headline[:1].lower()}{headline[1:]} ({recipe})")
+        lines += textwrap.wrap(detail, WIDTH, initial_indent="  ", subsequent_indent="  ")
         if rows and len(plan.soundings) <= MOST_TABLES:
             lines += aligned([HEADINGS, *map(_cells, rows)])
         lines += note_lines(note for note in notes if note.level != "info")
@@ -36,6 +37,13 @@ def summarise(plan: Plan, sweeps: bool) -> tuple[str, bool]:
         lines.append(f"Survey: {plan.results / 'index.html'} and survey.csv")
     lines += [f"FAILED {text}" for text in failed]
     return "\n".join(map(printable, lines)).rstrip(), not failed
+
+
+def _verdict(path: Path) -> tuple[str, str]:
+    from mrsflow.formats.netcdf.files import netCDF4  # a tenth of the time that xarray takes
+
+    with netCDF4.Dataset(path) as file:
+        return file.verdict, file.verdict_detail
 
 
 def _cells(row: dict[str, str]) -> tuple[str, ...]:

@@ -9,10 +9,10 @@ from mrsflow.records import LEFT_OUT
 from mrsflow.report import stages
 from mrsflow.report.page import Picture, picture, render
 from mrsflow.report.plots import pulse_moment
-from mrsflow.report.plots.sounding import CURVES, draw_curve, draw_gates, draw_stacking
-from mrsflow.report.verdict import compare, stacking_verdict, water_verdict
+from mrsflow.report.plots.sounding import CURVES, draw_curve, draw_drift, draw_gates, draw_stacking
+from mrsflow.report.verdict import compare, stacking_verdict
 from mrsflow.results.notes import group_notes
-from mrsflow.results.sounding import notes_of, table_rows
+from mrsflow.results.sounding import notes_of, table_rows, verdict_of
 
 WIDE = (4.3, 2.7)
 SQUARE = (3.0, 2.8)
@@ -25,7 +25,7 @@ def sounding_page(sounding: xr.Dataset, diagnostics: xr.Dataset, compared: list[
     context: dict[str, Any] = {
         "about": attributes,
         "synthetic": "synthetic" in attributes.get("comment", "").lower(),
-        "water": water_verdict(sounding),
+        "water": verdict_of(sounding),
         "notes": notes,
         "dropped": [each for each in notes if LEFT_OUT in each.note.text],
         "rows": table_rows(sounding),
@@ -48,6 +48,11 @@ def sounding_page(sounding: xr.Dataset, diagnostics: xr.Dataset, compared: list[
             "coils": stages.coils(diagnostics),
             "stacking": stacking_verdict(diagnostics),
             "stacking_picture": picture("noise against stacks", WIDE, draw_stacking, diagnostics),
+            "ringing": stages.ringing(diagnostics),
+            "wander": stages.wander(diagnostics),
+            "drift_picture": picture("the field's drift", WIDE, draw_drift, diagnostics)
+            if diagnostics.record_larmor_shift.fillna(0).any()
+            else None,
             "comparison": compare(recipes) if compared else [],
             "comparison_curves": _curves(recipes, (3.6, 3.0)) if compared else [],
             "pictures": [_pictures(sounding, diagnostics, i) for i in range(len(context["rows"]))],

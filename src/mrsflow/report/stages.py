@@ -54,6 +54,26 @@ def supplies(diagnostics: xr.Dataset) -> Rows:
     ]
 
 
+def wander(diagnostics: xr.Dataset) -> dict[str, Any] | None:
+    if "wander_amplitude" not in diagnostics or diagnostics.wander_amplitude.isnull().all():
+        return None
+    return {
+        "records": int(diagnostics.wander_amplitude.count()),
+        "amplitude_nV": float(diagnostics.wander_amplitude.median()),
+        "lowest_Hz": float(diagnostics.wander_frequency.min()),
+        "highest_Hz": float(diagnostics.wander_frequency.max()),
+    }
+
+
+def ringing(diagnostics: xr.Dataset) -> dict[str, Any] | None:
+    """The strongest ringing, and at how many pulse moments any was found."""
+    if not (found := int(diagnostics.ringing_peak.count())):
+        return None
+    strongest = diagnostics.isel(diagnostics.ringing_peak.argmax(...))
+    names = "peak", "decay", "offset"
+    return {"found": found} | {name: float(strongest[f"ringing_{name}"]) for name in names}
+
+
 def coils(diagnostics: xr.Dataset) -> Rows:
     """Each coil's spikes, and a reference's worth. NaN stands for a stage that did not run."""
     columns = {"coil": diagnostics.receiver_number}

@@ -6,16 +6,16 @@ from urllib.parse import quote
 import xarray as xr
 
 from mrsflow.report.page import render
-from mrsflow.report.verdict import water_verdict
 from mrsflow.results import sounding as single
 from mrsflow.results.notes import group_notes
 
-COLUMNS = ("sounding", *single.COLUMNS)
+WHOLE = "sounding_false_alarm_probability"
+COLUMNS = ("sounding", *single.COLUMNS, WHOLE)
 
 
 def survey_rows(soundings: list[xr.Dataset]) -> list[dict[str, Any]]:
     return [
-        {"sounding": each.attrs["name"]} | row
+        {"sounding": each.attrs["name"]} | row | {WHOLE: float(each[WHOLE])}
         for each in soundings
         for row in single.table_rows(each)
     ]
@@ -35,7 +35,7 @@ def _summary(sounding: xr.Dataset) -> dict[str, Any]:
         "link": f"./{quote(sounding.attrs['name'], safe='')}/report.html",
         "synthetic": "synthetic" in sounding.attrs.get("comment", "").lower(),
         "recipe": sounding.attrs["recipe"],
-        "water": water_verdict(sounding),
+        "water": single.verdict_of(sounding),
         "warnings": levels.count("warning"),
         "errors": levels.count("error"),
     }

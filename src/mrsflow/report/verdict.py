@@ -1,43 +1,14 @@
-"""The report's answers, in plain words."""
+"""The report's answers on stacking and on other recipes."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mrsflow.report.plots.sounding import stacking_noise
-from mrsflow.results.tables import plus_minus
+from mrsflow.results.verdict import Verdict
 
 STILL_AVERAGING = 1.25  # the stack's noise over that of independent stacks
-CHANCE = 0.01
-
-
-class Verdict(NamedTuple):
-    headline: str
-    detail: str
-
-
-def water_verdict(sounding: xr.Dataset) -> Verdict:
-    if not (count := sounding.sizes["pulse_moment"]):
-        return Verdict("Nothing could be processed", "This says nothing about water.")
-    if not (detected := int(sounding.detected.sum())):
-        limits = sounding.amplitude_limit_nV
-        return Verdict(
-            f"No signal at any of {count} pulse moments",
-            f"With 95 % confidence each amplitude is below its limit, {limits.min():.0f} to "
-            f"{limits.max():.0f} nV. Water that gives less than that, or whose signal has died "
-            "within the dead time, cannot be ruled out.",
-        )
-    # The clearest, as a short decay's extrapolation may be large and mean little.
-    best = sounding.isel(pulse_moment=int(np.nanargmax(sounding.e0_nV - 3 * sounding.e0_err_nV)))
-    e0 = plus_minus(float(best.e0_nV), float(best.e0_err_nV))
-    t2star = plus_minus(float(best.t2star_ms), float(best.t2star_err_ms))
-    detail = f"At its strongest E0 is {e0} nV, at q = {best.q_As:.2f} A·s, with T2* = {t2star} ms. "
-    if detected == 1 and count * float(sounding.false_alarm_probability.min()) > CHANCE:
-        detail += f"Among {count} pulse moments, one such detection may be chance."
-        return Verdict(f"A doubtful signal at 1 of {count} pulse moments", detail)
-    detail += "How much water, and how deep, is for an inversion to say."
-    return Verdict(f"A signal at {detected} of {count} pulse moments", detail)
 
 
 def stacking_verdict(diagnostics: xr.Dataset) -> Verdict:

@@ -10,13 +10,16 @@ import numpy as np
 import xarray as xr
 
 from mrsflow import __version__
+from mrsflow.decay.envelope import nearest
 from mrsflow.errors import InputError
 from mrsflow.files import atomic
 from mrsflow.formats.netcdf.files import FORMAT_VERSION, check_version
-from mrsflow.records import Note, Records
+from mrsflow.records import BIN_S, Note, Records
+from mrsflow.results.judgement import Judgement, judge
 from mrsflow.results.notes import write_notes
 from mrsflow.results.pickup import correct_pickup
 from mrsflow.results.tables import write_table
+from mrsflow.results.verdict import Verdict, water_verdict
 
 COLUMNS = (
     *("pulse_moment", "q_As", "amplitude_nV", "amplitude_err_nV", "e0_nV", "e0_err_nV"),
@@ -38,7 +41,8 @@ def assemble(fitted: Iterable[Records], notes: Iterable[Note] = ()) -> xr.Datase
     """The dataset of ``sounding.nc``, by rising q. A failed pulse moment has only its notes."""
     fitted = list(fitted)
     usable, pickup_notes = correct_pickup(_usable(fitted))
-    all_notes = [*notes, *pickup_notes]
+    judgement = judge(usable) if usable else Judgement({}, [])
+    all_notes = [*notes, *pickup_notes, *judgement.notes]
     for records in fitted:
         number = records.acquisition.pulse_moment
         all_notes += [note._replace(pulse_moment=number) for note in records.notes]
@@ -46,7 +50,7 @@ def assemble(fitted: Iterable[Records], notes: Iterable[Note] = ()) -> xr.Datase
     attributes["notes"] = json.dumps([note._asdict() for note in all_notes])
     numbers = _numbers(usable)
     if not usable:
-        return xr.Dataset(coords={"pulse_moment": numbers}, attrs=attributes)
+        return _with_verdict(xr.Dataset(coords={"pulse_moment": numbers}, attrs=attributes))
 
     longest = max(usable, key=lambda records: records.findings["gate_end"].values[-1]).findings
     scalars = [name for name in COLUMNS if name in longest]
@@ -67,13 +71,14 @@ def assemble(fitted: Iterable[Records], notes: Iterable[Note] = ()) -> xr.Datase
         variables[name] = _variable(("pulse_moment", dim), rows, *longest[name][2:])
     for name in AXES[1:]:
         variables[name] = _variable("gate", *longest[name][1:])
+    variables |= {name: _variable(*each) for name, each in judgement.findings.items()}
     coords = {"pulse_moment": numbers, "time": _variable("time", *longest["envelope_time"][1:])}
     sounding = xr.Dataset(variables, coords, attributes)
     rotated = envelope(sounding) * np.exp(-1j * np.angle(fitted_envelope(sounding)))
     for suffix, part, label in (("real", rotated.real, "signal"), ("imag", rotated.imag, "noise")):
         meaning = f"envelope rotated by the fit: the {label} channel"
         sounding[f"rotated_{suffix}"] = _variable(("pulse_moment", "time"), part, "nV", meaning)
-    return sounding
+    return _with_verdict(sounding)
 
 
 def assemble_diagnostics(fitted: Iterable[Records]) -> xr.Dataset:
@@ -134,6 +139,15 @@ def read_result(path: str | Path) -> xr.Dataset:
     return dataset
 
 
+def verdict_of(sounding: xr.Dataset) -> Verdict:
+    return Verdict(sounding.attrs["verdict"], sounding.attrs["verdict_detail"])
+
+
+def _with_verdict(sounding: xr.Dataset) -> xr.Dataset:
+    headline, detail = water_verdict(sounding, notes_of(sounding))
+    return sounding.assign_attrs(verdict=headline, verdict_detail=detail)
+
+
 def _usable(fitted: list[Records]) -> list[Records]:
     usable = [records for records in fitted if records.stacks]
     if any("detected" not in records.findings for records in usable):
@@ -187,9 +201,13 @@ def _on_axis(records: Records, name: str, axis: np.ndarray) -> np.ndarray:
     """A series on the longest pulse moment's times or gates; NaN where it has none like it."""
     names = AXES[1:] if "gated" in name else AXES[:1]
     own = np.column_stack([records.findings[each].values for each in names])
-    nearest = np.rint(np.interp(axis[:, 0], own[:, 0], np.arange(len(own)))).astype(int)
-    alike = np.all(abs(own[nearest] - axis) <= 6e-4 + 0.03 * np.ptp(axis, axis=1)[:, None], axis=1)
-    return np.where(alike, records.findings[name].values[nearest], np.nan)
+    index = nearest(own[:, 0], axis[:, 0])
+    # At another sample rate, each edge may be rounded to another bin.
+    slack_s = (
+        np.minimum(0.6 * BIN_S + 0.03 * axis, 1.2 * BIN_S) + 0.03 * np.ptp(axis, axis=1)[:, None]
+    )
+    alike = np.all(abs(own[index] - axis) <= slack_s, axis=1)
+    return np.where(alike, records.findings[name].values[index], np.nan)
 
 
 def _warnings(notes: list[Note], number: int, rows: np.ndarray) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, signal
 
 from mrsflow.records import Acquisition, Records
-from mrsflow.simulate.site import Decay, Discharges, Site, Supply
+from mrsflow.simulate.site import Bursts, Decay, Discharges, Site, Supply
 
 SETTLING_S = 0.05  # drawn before and after the records, and thrown away
 SLOW_HZ = 1.2  # the bandwidth of flicker and of a supply's wander
@@ -62,12 +62,20 @@ class Field:
         pickup = np.array([1, *(reference.pickup for reference in site.references)])
         levels_nV = site.noise_nV * self.random.lognormal(0, site.unrest, site.stacks)
         signals, noises, ideal = [], [], []
-        for level_nV, wave in zip(levels_nV, envelope * carrier, strict=True):
+        emitted = envelope * self._drift(time_s) + q_As * sum(
+            each.envelope(time_s) for each in site.ringing
+        )
+        for level_nV, wave, true in zip(
+            levels_nV, emitted * carrier, envelope * carrier, strict=True
+        ):
             coils, own = self._stack(level_nV)
             noise = coils if site.joined else self._stack(level_nV)[0]
             noises.append(self._receive(noise[:, before]))
             signals.append(self._receive(coils[:, after] + np.outer(pickup, wave).real))
-            ideal.append(own[after] + wave.real)
+            ideal.append(own[after] + true.real)
+        for index in site.dead_stacks:
+            signals[index][:] = noises[index][:] = ideal[index][:] = 0
+            levels_nV[index] = np.inf
         acquisition = Acquisition(
             sample_rate_Hz=rate,
             transmit_Hz=site.transmit_Hz,
@@ -87,6 +95,13 @@ class Field:
         passed = abs(self._response(np.array([site.transmit_Hz]))[0, 0]) * self.per_rms
         density = 2 * ((levels_nV * passed) ** 2 + (ELECTRONICS * site.noise_nV) ** 2) / rate
         return Simulation(records, envelope, np.array(ideal), density)
+
+    def _drift(self, time_s: np.ndarray) -> np.ndarray:
+        """(stack, time): the signal's turn in a field that rises ever faster, about its mean."""
+        progress = np.linspace(0, 1, self.site.stacks) ** 1.5
+        shift_Hz = self.site.drift_Hz * (progress - progress.mean())
+        since_pulse_s = time_s + self.site.dead_time_s + self.site.pulse_s / 2
+        return np.exp(2j * np.pi * np.outer(shift_Hz, since_pulse_s))
 
     def _stack(self, level_nV: float) -> tuple[np.ndarray, np.ndarray]:
         """All the noise (coil, time), and the part that is the primary coil's own."""
@@ -110,9 +125,21 @@ class Field:
             outside += self._lines(supply, orders, lines, clocks_s)
         for tone, coupling in zip(site.tones, self.tones, strict=True):
             cycles = tone.frequency_Hz * clocks_s + random.random()
+            if tone.spread_Hz or tone.wander_Hz:
+                wander = np.cumsum(tone.wander_Hz * self._slow(1)[0]) / site.sample_rate_Hz
+                cycles += wander + random.normal(0, tone.spread_Hz) * clocks_s
             outside += (tone.amplitude_nV * coupling[:, None] * np.exp(2j * np.pi * cycles)).real
         outside[[False, *(reference.fault == "useless" for reference in site.references)]] = 0
+        if site.bursts:
+            outside[0] += level_nV * self._bursts(site.bursts)
         return own + outside, own[0]
+
+    def _bursts(self, bursts: Bursts) -> np.ndarray:
+        count = self.random.poisson(bursts.per_s * np.ptp(self.time_s))
+        centres_s = self.random.uniform(self.time_s[0], self.time_s[-1], (count, 1))
+        loudness = np.maximum(1 - (2 * (self.time_s - centres_s) / bursts.length_s) ** 2, 0)
+        noise = fft.irfft(self._white(1)[0] * self.response[0], self.length)
+        return bursts.level * loudness.sum(axis=0) * noise
 
     def _receive(self, samples: np.ndarray) -> np.ndarray:
         gains = {"dead": 0.0, "railed": 1e5}
@@ -182,7 +209,10 @@ class Field:
     ) -> np.ndarray:
         frequency_Hz = supply.frequency_Hz + self.random.normal(0, supply.spread_Hz)
         wander = np.cumsum(supply.wander_Hz * self._slow(1)[0]) / self.site.sample_rate_Hz
-        cycles = self.random.random() + wander + frequency_Hz * clocks_s
+        start = self.random.random()
+        cycles = (
+            wander + frequency_Hz * clocks_s + (-wander[self.start] if supply.locked else start)
+        )
         levels = self.random.uniform(0.7, 1.3, (supply.loads, 1))
         levels = (levels * (1 + supply.flicker * self._slow(supply.loads))).astype(np.float32)
         own = 1 + supply.line_flicker * self._slow(len(orders)) if supply.line_flicker else 1

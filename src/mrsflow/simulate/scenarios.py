@@ -6,11 +6,12 @@ import numpy as np
 
 from mrsflow.records import Records
 from mrsflow.simulate.field import Simulation
-from mrsflow.simulate.site import Decay, Discharges, Reference, Site, Supply, Tone
+from mrsflow.simulate.site import Bursts, Decay, Discharges, Reference, Site, Supply, Tone
 
 MAINS = Site(supplies=(Supply(),), discharges=(Discharges(peak_nV=3000, per_s=0.7),))
 SHARED = replace(MAINS, shared_noise_nV=700, supplies=(Supply(rms_nV=800),))
 GOOD = Reference(noise=0.3)
+INVERTER = Tone(2150.0, 900, spread_Hz=50, wander_Hz=1.5)
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,21 @@ SCENARIOS = {
     "untuned receiver": Scenario(
         _mains(Supply(rms_nV=2e4), bandwidth_Hz=None, noise_nV=500, noise_s=0, sample_rate_Hz=1e4)
     ),
+    "ringing": Scenario(replace(MAINS, ringing=(Decay(2500, 0.003, 70, 0.5),))),
+    "ringing in two modes": Scenario(
+        replace(MAINS, ringing=(Decay(2e4, 0.002, -90, 1.0), Decay(1200, 0.006, 35, -2.0)))
+    ),
+    "very short signal": Scenario(MAINS, (Decay(2000, 0.013),)),
+    "drifting field": Scenario(replace(MAINS, drift_Hz=3.0)),
+    "wandering tone": Scenario(replace(MAINS, tones=(INVERTER,))),
+    "wandering tone, one coil": Scenario(replace(MAINS, tones=(INVERTER,), references=())),
+    "bursts": Scenario(replace(MAINS, bursts=Bursts())),
+    "one stack": Scenario(replace(MAINS, stacks=1), (Decay(600),)),
+    "two stacks, harmonic 3 Hz away": Scenario(
+        replace(MAINS, stacks=2, transmit_Hz=2146.0, references=()), (Decay(600),)
+    ),
+    "in step with the mains": Scenario(_mains(Supply(locked=True), transmit_Hz=2143.0)),
+    "half the stacks dead": Scenario(replace(MAINS, dead_stacks=(0, 3, 4, 7, 9, 10))),
 }
 
 

@@ -30,12 +30,24 @@ class Supply:
     flicker: float = 0.02  # relative rms of a load's amplitude
     line_flicker: float = 0.0  # the same for each line on its own
     even: float = 0.25  # even harmonics over odd ones
+    locked: bool = False  # every stack starts at the same phase of the supply
 
 
 @dataclass(frozen=True)
 class Tone:
     frequency_Hz: float
     amplitude_nV: float = 300.0
+    spread_Hz: float = 0.0  # of its frequency, between stacks
+    wander_Hz: float = 0.0  # rms, within a stack
+
+
+@dataclass(frozen=True)
+class Bursts:
+    """Stretches in which the primary coil's own noise is louder, as when wind shakes the loop."""
+
+    per_s: float = 1.0
+    length_s: float = 0.12
+    level: float = 5.0  # over the usual rms
 
 
 @dataclass(frozen=True)
@@ -65,6 +77,10 @@ class Site:
     supplies: tuple[Supply, ...] = ()
     tones: tuple[Tone, ...] = ()
     discharges: tuple[Discharges, ...] = ()
+    bursts: Bursts | None = None
+    ringing: tuple[Decay, ...] = ()  # of the loop, for 1 A·s; it grows with the pulse's current
+    drift_Hz: float = 0.0  # of the Larmor frequency, from the first stack to the last
+    dead_stacks: tuple[int, ...] = ()  # indices of stacks in which the receivers gave zeros
     references: tuple[Reference, ...] = (Reference(),) * 3
     bandwidth_Hz: float | None = 220.0  # of the Bessel band-pass; None is an untuned receiver
     filter_order: int = 4

@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import Any
 
 from mrsflow.records import Records
+from mrsflow.stages.shared.dead import with_dead_records_masked
 from mrsflow.stages.shared.diagnostics import diagnose
 
 STAGES = ("despike", "harmonics", "spike_model", "cancel", "spectral", "stack", "fit")
@@ -27,7 +28,7 @@ def run_stage(stage: str, records: Records, **settings: Any) -> Records:
         return records
     chosen = settings_type(stage)(**settings)
     if not records.history:
-        records = diagnose(records, "ingest")
+        records = diagnose(with_dead_records_masked(records), "ingest")
     result = getattr(import_module(f"{__name__}.{stage}"), stage)(records, chosen)
     step = {"stage": stage, "settings": asdict(chosen)}
     result = replace(result, history=(*records.history, step))

@@ -36,7 +36,7 @@ def despike(records: Records, settings: Settings) -> Records:
         return records.with_notes(Note("despike", "info", text))
     thresholds = Thresholds(settings.upper_mad, settings.lower_mad, settings.hold_ms)
     records = refine(remask(with_clipping_masked(records), thresholds))
-    if records.estimate.envelope.any():
+    if records.estimate.peak_nV:
         records = remask(records, thresholds)
     masks = records.signal_mask, records.noise_mask
     spikes = sum(map(count_spikes, masks))

@@ -40,7 +40,7 @@ def spectral(records: Records, settings: Settings) -> Records:
     frame = round(settings.frame_ms / 1e3 * rate)
     hop = round(settings.hop_ms / 1e3 * rate) if settings.hop_ms else frame // 2
     # The signal estimate bridges masked samples, where a hole would spread over the spectrum.
-    noisy = primary_residual(records) + records.modulate(records.estimate.envelope)
+    noisy = primary_residual(records) + records.expected()
     usable = records.noise_mask[:, 0] == 0
     noise = without_offset(records.noise[:, 0], records.noise_mask[:, 0])
     noise = ratio(noise, np.sqrt(usable.mean(axis=1, keepdims=True)))

@@ -18,6 +18,8 @@ from mrsflow.records import INVALID, LEFT_OUT, Finding, Note, Records, finding
 
 LEAST_USABLE_SHARE = 0.1
 MOSTLY_MASKED = 0.3
+NOTABLE_DRIFT_HZ = 0.1
+LARGE_DRIFT_HZ = 1.5  # over this the pulse also tips the protons differently from stack to stack
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Settings:
 
 def stack(records: Records, settings: Settings) -> Records:
     """One record of one coil. The fit's errors come from the `Ensemble` that it carries."""
-    if not records.estimate.envelope.any():
+    if not records.estimate.peak_nV:
         records = refine(records)
     envelopes, coverage = residual_envelopes(records)
     noise_nV = record_noise_nV(envelopes, coverage)
@@ -49,13 +51,17 @@ def stack(records: Records, settings: Settings) -> Records:
         weights = (weights > 0) / np.count_nonzero(weights)
 
     phase_rad = records.carrier_phase_rad
-    residual = _turned(primary_residual(records), phase_rad[0] - phase_rad)
-    noise = without_offset(records.noise[:, 0], records.noise_mask[:, 0])
+    turn = np.exp(1j * (phase_rad[0] - phase_rad))[:, None]
+    undrift = records.estimate.drift(records.time_s).conj()
+    residual = _turned(primary_residual(records), turn * undrift)
+    noise = _turned(without_offset(records.noise[:, 0], records.noise_mask[:, 0]), turn)
     signal, signal_mask = _combine(residual, records.signal_mask[:, 0], weights, settings)
     noise, noise_mask = _combine(noise, records.noise_mask[:, 0], weights, settings)
     estimate = replace(
         records.estimate,
-        lines=stacked_lines(records.estimate.lines, weights)[None].astype(np.complex64),
+        shift_Hz=np.zeros(1),
+        turn_rad=np.zeros(1),
+        lines=stacked_lines(records, weights)[None].astype(np.complex64),
         share=(weights @ records.estimate.share)[None].astype(np.float32),
     )
     stacked = replace(
@@ -71,7 +77,7 @@ def stack(records: Records, settings: Settings) -> Records:
         ensemble=gather(envelopes, coverage, weights),
     )
     return (
-        refine(stacked.with_residual(signal))
+        stacked.with_residual(signal)
         .with_findings(**_findings(records, envelopes, coverage, noise_nV, weights))
         .with_notes(*_notes(records, coverage, weights))
     )
@@ -125,13 +131,16 @@ def _combine(
     return stacked[None, None], (~usable.any(axis=0) * INVALID)[None, None]
 
 
-def _turned(samples: np.ndarray, angle_rad: np.ndarray) -> np.ndarray:
-    """Each record with all its frequencies advanced by its angle, which undoes phase cycling."""
-    turn = np.exp(1j * angle_rad).astype(np.complex64)[:, None]
-    if abs(turn.imag).max() < 1e-4:
+def _turned(samples: np.ndarray, turn: np.ndarray) -> np.ndarray:
+    """Records (stack, time) with all their frequencies turned by the phasors (stack, time or 1).
+
+    That undoes phase cycling and the field's drift. It multiplies the analytic signal.
+    """
+    turn, count = turn.astype(np.complex64), samples.shape[1]
+    if not count or abs(turn.imag).max() < 1e-4:
         return samples * turn.real
-    length = 2 * samples.shape[1]
-    return np.fft.irfft(np.fft.rfft(samples, length) * turn, length)[:, : samples.shape[1]]
+    quadrature = np.fft.irfft(np.fft.rfft(samples, 2 * count) * np.complex64(-1j))[:, :count]
+    return samples * turn.real - quadrature * turn.imag
 
 
 def _findings(
@@ -148,6 +157,9 @@ def _findings(
         "record_number": finding("record", records.stack_numbers, "1", "the stack's number"),
         "record_noise": finding("record", noise_nV, "nV", "rms noise near the carrier"),
         "record_weight": finding("record", weights, "1", "weight in the stack"),
+        "record_larmor_shift": finding(
+            "record", records.estimate.shift_Hz, "Hz", "Larmor frequency less the stacks' mean"
+        ),
         "record_masked": finding("record", 1 - coverage.mean(axis=1), "1", "masked share"),
         "stacking_noise": finding(
             "record", record_noise_nV(partial_stacks, so_far > 0), "nV", "noise of the stack so far"
@@ -168,6 +180,12 @@ def _notes(records: Records, coverage: np.ndarray, weights: np.ndarray) -> list[
     if 1 - weights @ coverage.mean(axis=1) > MOSTLY_MASKED:
         text = f"Over {MOSTLY_MASKED:.0%} of the samples are masked as spikes or as clipped."
         notes.append(Note("stack", "warning", text, "Switch off fences nearby, or lower the gain."))
+    if (drift_Hz := np.ptp(records.estimate.shift_Hz)) > NOTABLE_DRIFT_HZ:
+        text = "The Earth's field drifted during the stacks. That is measured and undone."
+        remedy = "The frequency given is the stacks' mean."
+        notes.append(
+            Note("stack", "warning" if drift_Hz > LARGE_DRIFT_HZ else "info", text, remedy)
+        )
     if records.stacks == 1:
         text = "There is one stack, so the errors come from its residual alone."
         notes.append(Note("stack", "info", text))

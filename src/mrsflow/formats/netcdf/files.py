@@ -119,6 +119,10 @@ def read_records(path: str | Path) -> Records:
                 return np.asarray(file[name][...])
             return (values(f"{name}_real") + 1j * values(f"{name}_imag")).astype(np.complex64)
 
+        def optional(name: str, like: np.ndarray) -> np.ndarray:
+            present = name in file.variables or f"{name}_real" in file.variables
+            return values(name) if present else np.zeros_like(like)
+
         stacked = "ensemble_weights" in file.variables
         return Records(
             acquisition=read_acquisition(path, file),
@@ -132,6 +136,9 @@ def read_records(path: str | Path) -> Records:
             noise_lead_s=values("noise_lead"),
             estimate=Estimate(
                 envelope=values("estimate"),
+                ringing=optional("ringing", values("estimate")),
+                shift_Hz=optional("larmor_shift", values("carrier_phase")),
+                turn_rad=optional("larmor_turn", values("carrier_phase")),
                 lines=values("absorbed_lines"),
                 share=values("absorbed_share"),
                 scale_error=float(values("scale_error")),
@@ -171,6 +178,9 @@ def _variables(records: Records) -> dict[str, Finding]:
             "stack", records.noise_lead_s, "s", "noise record's start to signal record's start"
         ),
         "estimate": finding("time", estimate.envelope, "nV", "the signal's estimated envelope"),
+        "ringing": finding("time", estimate.ringing, "nV", "the estimated ringing's envelope"),
+        "larmor_shift": finding("stack", estimate.shift_Hz, "Hz", "Larmor frequency less its mean"),
+        "larmor_turn": finding("stack", estimate.turn_rad, "rad", "signal's phase less its mean"),
         "absorbed_lines": finding("stack mode bin", estimate.lines, "1", "fitted tones"),
         "absorbed_share": finding("stack bin", estimate.share, "1", "share lost to spike models"),
         "scale_error": finding("", estimate.scale_error, "1", "relative error from pickup"),

@@ -9,7 +9,7 @@ from mrsflow.papers.figures.sites import Site, usable
 from mrsflow.papers.sweeps.bench import SIGNAL, signal_to_noise_dB
 from mrsflow.records import Records
 from mrsflow.stages import run_stage, run_steps
-from mrsflow.stages.fit import PARAMETERS
+from mrsflow.stages.fit.parameters import PARAMETERS
 
 METHODS: dict[str, dict[str, Any]] = {
     "mean": {"method": "mean"},

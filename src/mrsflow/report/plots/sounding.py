@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from mrsflow.report.plots.style import BLACK, COLOURS, GREY, MARKERS, log_axis, styled
+from mrsflow.report.plots.style import BLACK, BLUE, COLOURS, GREY, MARKERS, log_axis, styled
 
 Q_LABEL = "pulse moment q (A·s)"
 CURVES = {
@@ -97,6 +98,17 @@ def draw_stacking(axes: Axes, diagnostics: xr.Dataset) -> None:
     log_axis(axes, "y", (1, 2, 3, 5, 7))
     axes.set(title="Noise of the stack (nV)", xlabel="number of stacks")
     axes.legend()
+
+
+def draw_drift(axes: Axes, diagnostics: xr.Dataset) -> None:
+    """The Larmor frequency's drift over the stacks, for each pulse moment that shows one."""
+    drifting = diagnostics.isel(
+        pulse_moment=diagnostics.record_larmor_shift.fillna(0).any("record")
+    )
+    axes.axhline(0, color=GREY, lw=0.5)
+    axes.plot(drifting.record_number.T, drifting.record_larmor_shift.T, color=BLUE, alpha=0.6)
+    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    axes.set(title="Larmor frequency less its mean (Hz)", xlabel="stack number")
 
 
 def stacking_noise(diagnostics: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:

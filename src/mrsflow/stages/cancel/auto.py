@@ -20,6 +20,7 @@ LEAST_GAIN_DB = 0.1
 PLAIN_GAIN_DB = 1.0
 MASKING_GAIN_DB = 3.0
 SHORTEST_NOISE_S = 0.05
+RUNG_OUT = 0.05  # of the decay
 MOVE_IT = "Move it further from the loop, or leave it out of ingest.reference_coils."
 
 
@@ -134,7 +135,7 @@ def _apply(records: Records, canceller: Canceller) -> Records:
     """
     changes: dict[str, Any] = {}
     parts = {"signal": records.residual(), "noise": records.noise.copy()}
-    rate, peak_nV = records.acquisition.sample_rate_Hz, abs(records.estimate.envelope).max()
+    rate, peak_nV = records.acquisition.sample_rate_Hz, records.estimate.peak_nV
     for (part, samples), band in zip(parts.items(), canceller.bands, strict=False):
         mask = getattr(records, f"{part}_mask").copy()
         predicted = band.to_samples(canceller.prediction(band))
@@ -185,7 +186,10 @@ def _worth(
 
 def _pickup(records: Records, canceller: Canceller, channels: np.ndarray) -> Pickup:
     band = canceller.bands[0]
-    signal = np.fft.rfft(records.modulate(records.estimate.envelope), band.length)
+    decay = records.estimate.envelope * records.estimate.drift(records.time_s)
+    # A reference may ring without seeing the water, so the test begins when the ringing is over.
+    rung_out = abs(records.estimate.ringing) <= RUNG_OUT * abs(decay)
+    signal = np.fft.rfft(records.modulate(decay * rung_out), band.length)
     return measure_pickup(band, channels, signal[:, band.first_bin :][:, : channels.shape[-1]])
 
 

@@ -13,7 +13,7 @@ LONGEST_GAP_S = 0.5
 
 @dataclass(frozen=True)
 class Settings:
-    """Find the supplies and steady tones, and subtract their lines from every coil."""
+    """Find the supplies and tones, steady or wandering, and subtract them from every coil."""
 
     supplies_Hz: tuple[float, ...] = setting(
         (50.0, 60.0, 16.7), "The nominal fundamentals to look for, from 10 to 100 Hz."
@@ -58,6 +58,8 @@ def harmonics(records: Records, settings: Settings) -> Records:
                 "The noise record does not join the signal record in phase: they are fitted apart."
             )
             records = records.with_notes(Note("harmonics", "info", text))
+    witnessed = []
     if long_enough:
-        records = Removal(records, settings, ("noise",)).run()
-    return Removal(records, settings, ("signal",)).run()
+        before = Removal(records, settings, ("noise",))
+        records, witnessed = before.run(), before.tones_near_carrier
+    return Removal(records, settings, ("signal",)).run(witnessed)

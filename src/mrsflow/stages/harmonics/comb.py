@@ -1,61 +1,93 @@
-"""One supply's lines, ``Re Σ a_k(t) exp(2πi k θ(t))``, fitted to every stack and coil."""
+"""One supply's comb of lines, fitted to every stack and coil.
+
+In each coil of each stack the supply is
+
+    x(t) = Re Σ_k a_k(t) · exp(2πi k θ(t))
+
+θ(t) is the fundamental's phase in cycles, common to all lines k, and the amplitudes a_k(t) change
+slowly. This is the model of Larsen et al. (2013), with drift and flicker added. A lone tone is a
+comb of one line. Both θ and a_k are kept at knots 10 ms apart (`trace`).
+
+The fit is masked least squares, reached by repeating `Comb.step`:
+
+1. Read each line's amplitude at each knot from what the fit so far leaves (`StackComb.observe`).
+2. Improve θ, so that those amplitudes turn as little as possible (`phase`).
+3. Reduce the amplitudes to the few slow shapes in time that the lines share (`flicker`).
+4. Shrink each coefficient by a Wiener gain that all stacks share, so that a line which is absent
+   takes nothing of the noise or the signal.
+5. Subtract the change from the samples (`StackComb.update`).
+"""
 
 import numpy as np
 
-from mrsflow.decay.envelope import bin_means, bin_times_s
-from mrsflow.records import Records, bin_samples
+from mrsflow.records import phasor
 from mrsflow.stages.harmonics import flicker, phase
 from mrsflow.stages.harmonics.search import Found
-from mrsflow.stages.harmonics.trace import FilterBank, Trace, phasor
+from mrsflow.stages.harmonics.trace import FilterBank, Trace
 
 UNTRUSTED_HZ = 15.0  # lines this near the Larmor frequency may hold signal
 CARRIED_HZ = 75.0  # what lines this near the transmit frequency absorb is passed to the fit
 KNOT_BANDWIDTH = 1.5  # a slow coefficient's noise variance over a knot's, for hat functions
-LEAST_COVERAGE = 0.1
-JOIN_KNOTS = 10
-JOIN_MISMATCH = 0.1
+LEAST_COVERAGE = 0.1  # a coil with a smaller usable share says nothing of the lines
+# A step is lengthened by the share that is masked. Beyond this it would overshoot at the knots
+# that are not, and by a factor of two it would diverge.
+STABLE_COVERAGE = 0.6
+LEAST_PRESENCE = 0.05  # of a knot at a record's end, which may have almost no sample under it
+ROUNDING = 1e-10  # of the strongest line's power: single precision leaves this much noise
+LOCKING_STEPS = 3
+PRESENT_GAIN = 0.5  # a line with this Wiener gain is as strong as its noise
+NEGLIGIBLE_GAIN = 0.02
+JOIN_KNOTS = 10  # compared on either side of the gap between the records
+JOIN_MISMATCH = 0.1  # of the lines' power, which flicker across the gap may explain
+JOIN_SIGMAS = 4.0
 
 
 class StackComb:
-    """The fit in one stack. Each `observe` and `update` is a step towards masked least squares."""
+    """The comb in one stack."""
 
     def __init__(self, trace: Trace, fundamental_Hz: float, orders: np.ndarray) -> None:
         self.trace, self.fundamental_Hz, self.orders = trace, fundamental_Hz, orders
         self.phase_basis = phase.phase_basis(trace, lone_tone=len(orders) == 1)
-        self.cycles = np.tile(fundamental_Hz * trace.time_s, (len(trace.residual), 1))
-        self.values = np.zeros((*self.cycles.shape, len(orders)), np.complex64)
         self.bank = FilterBank(trace.layout, fundamental_Hz * orders)
+        # (coil, knot): θ, on each coil's own clock.
+        self.cycles = np.tile(fundamental_Hz * trace.time_s, (len(trace.residual), 1))
+        # (coil, knot, line), nV: a_k · exp(2πi k θ), as far as it has been subtracted.
+        self.values = np.zeros((*self.cycles.shape, len(orders)), np.complex64)
 
     def observe(self, trusted: np.ndarray, locking: bool) -> np.ndarray:
-        """Improve the phase, and return the lines' amplitudes (coil, knot, line) about it."""
+        """Improve θ from the `trusted` lines, and return the amplitudes a_k (coil, knot, line).
+
+        While `locking`, θ may still be many cycles off. This also sets `precision` (coil, line),
+        the inverse of a slow coefficient's noise variance, in 1/nV².
+        """
         trace, presence = self.trace, self.trace.layout.presence
-        residual = self.bank.analyse(trace.residual * trace.usable)
-        coverage = np.maximum(trace.coverage, LEAST_COVERAGE if locking else 0.6)
-        residual /= (coverage[:, None] * np.maximum(presence, 0.05))[..., None]
-        seen = self.values + residual
-        noise = (
-            KNOT_BANDWIDTH * presence**2 @ (residual.real**2 + residual.imag**2) / presence.sum()
-        )
-        floor = 1e-10 * np.max(abs(seen), axis=(1, 2))[:, None] ** 2 + 1e-12
-        self.precision = (trace.coverage > LEAST_COVERAGE)[:, None] / (noise + floor)
-        arguments = self.precision * trusted, self.orders, trace, self.phase_basis
+        coverage = np.maximum(trace.coverage, LEAST_COVERAGE if locking else STABLE_COVERAGE)
+        left = self.bank.analyse(trace.residual * trace.usable)
+        left /= (coverage[:, None] * np.maximum(presence, LEAST_PRESENCE))[..., None]
+        seen = self.values + left
+
+        noise = KNOT_BANDWIDTH * presence**2 @ (left.real**2 + left.imag**2) / presence.sum()
+        noise += ROUNDING * (np.max(abs(seen), axis=(1, 2))[:, None] ** 2 + 1e-2)
+        self.precision = (trace.coverage > LEAST_COVERAGE)[:, None] / noise.astype(float)
+
+        lines = self.precision * trusted, self.orders, trace, self.phase_basis
         if locking:
-            self.cycles += phase.track(seen * self.carrier(-1), *arguments)
-        for _ in range(3 if locking else 1):
-            self.cycles += phase.phase_step(
-                seen * self.carrier(-1), *arguments, self.fundamental_Hz
-            )
-        self.turning = self.carrier(1)
-        return seen * self.turning.conj()
+            self.cycles += phase.track(seen * self.carrier(-1), *lines)
+        for _ in range(LOCKING_STEPS if locking else 1):
+            self.cycles += phase.phase_step(seen * self.carrier(-1), *lines, self.fundamental_Hz)
+        self._carrier = self.carrier(1)
+        return seen * self._carrier.conj()
 
     def carrier(self, sign: int) -> np.ndarray:
+        """(coil, knot, line): ``exp(±2πi k θ)``."""
         return phasor(self.cycles[..., None] * (sign * self.orders))
 
     def update(self, amplitudes: np.ndarray) -> None:
-        values = amplitudes * self.turning
+        """Make the trace's residual that of these amplitudes, after `observe`."""
+        values = amplitudes * self._carrier
         self.trace.residual -= self.bank.synthesise(values - self.values)
         self.values = values
-        del self.turning
+        del self._carrier
 
     @property
     def frequency_and_drift(self) -> np.ndarray:
@@ -65,17 +97,18 @@ class StackComb:
 
 
 class Comb:
-    """The fit in all stacks, which share what they know of each line's strength."""
+    """The comb in all stacks, which share what they know of each line's strength."""
 
     def __init__(self, found: Found, traces: list[Trace], basis: np.ndarray) -> None:
+        """`basis` (knot, mode) spans all that an amplitude may do; its first mode is constant."""
         self.nominal_Hz, self.orders, self.basis = found.nominal_Hz, found.orders, basis
         self.stacks = [
             StackComb(trace, fundamental_Hz, found.orders)
             for trace, fundamental_Hz in zip(traces, found.fundamental_Hz, strict=True)
         ]
         self.line_Hz = np.median(found.fundamental_Hz) * found.orders
-        self.shapes: list[np.ndarray] = []
-        self.gains: list[np.ndarray] = []
+        self.shapes: list[np.ndarray] = []  # for each stack, (mode, shape)
+        self.gains: list[np.ndarray] = []  # for each stack, (shape, line)
 
     @property
     def found(self) -> Found:
@@ -91,7 +124,7 @@ class Comb:
     @property
     def present_Hz(self) -> np.ndarray:
         """The lines that stand above the noise."""
-        return self.line_Hz[np.mean([gains[0] for gains in self.gains], axis=0) > 0.5]
+        return self.line_Hz[np.mean([gains[0] for gains in self.gains], axis=0) > PRESENT_GAIN]
 
     def reaches(self, transmit_Hz: float) -> bool:
         return bool(np.any(abs(self.line_Hz - transmit_Hz) < CARRIED_HZ))
@@ -100,51 +133,54 @@ class Comb:
         """One pass over the stacks. Lines near `suspect_Hz` teach neither phase nor flicker."""
         locking = not self.shapes
         basis = self.basis if flickering else self.basis[:, :1]
-        weighted = basis.T * self.stacks[0].trace.layout.presence
+        onto_basis = basis.T * self.stacks[0].trace.layout.presence
         self.shapes, coefficients, loadings, powers = [], [], [], []
         for stack in self.stacks:
-            distance_Hz = np.subtract.outer(stack.fundamental_Hz * self.orders, suspect_Hz)
-            trusted = np.all(abs(distance_Hz) > UNTRUSTED_HZ, axis=1)
+            trusted = _far_from(stack.fundamental_Hz * self.orders, suspect_Hz)
             # A lone tone has only itself to give its frequency.
-            slow = _real_product(weighted, stack.observe(trusted | ~trusted.any(), locking))
-            scale = np.sqrt(stack.precision)[:, None].astype(np.float32)
-            shapes, power = flicker.shared_shapes(slow * scale, trusted)
+            slow = _real_product(onto_basis, stack.observe(trusted | ~trusted.any(), locking))
+            per_noise = np.sqrt(stack.precision)[:, None].astype(np.float32)
+            shapes, power = flicker.shared_shapes(slow * per_noise, trusted)
             self.shapes.append(shapes)
             powers.append(power)
             coefficients.append(shapes.conj().T @ slow)
-            loadings.append(abs(coefficients[-1] * scale) ** 2)
-        self.gains = flicker.wiener_gains(loadings, powers)
+            loadings.append(abs(coefficients[-1] * per_noise) ** 2)
+        self.gains = flicker.wiener_gains(loadings, powers, _far_from(self.line_Hz, suspect_Hz))
         for stack, shapes, values, gains in zip(
             self.stacks, self.shapes, coefficients, self.gains, strict=True
         ):
             stack.update(_real_product(basis, shapes @ (values * gains)))
 
     def joins(self) -> bool:
-        """Whether the lines run on in phase from the noise record into the signal record."""
-        difference = strength = variance = 0.0
-        for stack in self.stacks:
+        """Whether the lines run on in phase from the noise record into the signal record.
+
+        The squared jump of their amplitudes across the gap, less what noise adds to it, is compared
+        with their power.
+        """
+        jump = strength = variance = 0.0
+        for stack, gains in zip(self.stacks, self.gains, strict=True):
             trace = stack.trace
-            residual = stack.bank.analyse(trace.residual * trace.usable)
-            seen = (stack.values * trace.weights[..., None] + residual) * stack.carrier(-1)
+            left = stack.bank.analyse(trace.residual * trace.usable)
+            seen = (stack.values * trace.weights[..., None] + left) * stack.carrier(-1)
             join = trace.layout.last_record.start
             sides = slice(max(0, join - JOIN_KNOTS), join), slice(join, join + JOIN_KNOTS)
             counts = [
-                np.maximum(trace.weights[:, side].sum(axis=1), 0.1)[:, None] for side in sides
+                np.maximum(trace.weights[:, side].sum(axis=1), LEAST_COVERAGE)[:, None]
+                for side in sides
             ]
             before, after = (seen[:, s].sum(axis=1) / n for s, n in zip(sides, counts, strict=True))
-            noise = (1 / counts[0] + 1 / counts[1]) * np.ones(len(self.orders))
-            weight = self.gains[0][0] * stack.precision / noise
-            share = weight * noise / np.maximum(stack.precision, 1e-30)
-            difference += np.sum(weight * abs(before - after) ** 2 - share)
-            strength += np.sum(weight * (abs(before) ** 2 + abs(after) ** 2) - share)
-            variance += np.sum(share**2)
-        return difference < JOIN_MISMATCH * strength + 4 * np.sqrt(variance)
+            weight = gains[0] * stack.precision / (1 / counts[0] + 1 / counts[1])
+            of_noise = gains[0] * (stack.precision > 0)
+            jump += np.sum(weight * abs(before - after) ** 2 - of_noise)
+            strength += np.sum(weight * (abs(before) ** 2 + abs(after) ** 2) - of_noise)
+            variance += np.sum(of_noise**2)
+        return jump < JOIN_MISMATCH * strength + JOIN_SIGMAS * np.sqrt(variance)
 
     def modes(
         self, index: int, time_s: np.ndarray, transmit_Hz: float
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The envelopes (mode, time) near `transmit_Hz` that a stack's primary coil was fitted
-        with, and the Wiener gain of each."""
+        """The envelopes (mode, time) near `transmit_Hz` that stack `index` was fitted with in its
+        primary coil, and the Wiener gain of each."""
         stack, gains = self.stacks[index], self.gains[index]
         trace, shapes = stack.trace, self.basis[:, : len(self.shapes[index])] @ self.shapes[index]
         if len(self.orders) == 1:
@@ -153,40 +189,15 @@ class Comb:
             shapes = np.c_[shapes, slope / np.sqrt(trace.layout.presence @ slope**2)]
             gains = np.r_[gains, gains[:1] / 2]
         near = abs(stack.fundamental_Hz * self.orders - transmit_Hz) < CARRIED_HZ
-        shape, line = np.nonzero((gains > 0.02) & near)
+        shape, line = np.nonzero((gains > NEGLIGIBLE_GAIN) & near)
         slow = np.array([np.interp(time_s, trace.time_s, each) for each in shapes.T])
         cycles = np.interp(time_s, trace.time_s, stack.cycles[0])
         tones = phasor(np.outer(self.orders[line], cycles) - transmit_Hz * time_s)
         return slow[shape] * tones, gains[shape, line]
 
 
-def absorbed_lines(combs: list[Comb], records: Records) -> np.ndarray:
-    """(stack, mode, bin): what the combs' joint fit takes of a signal; see `Estimate.lines`."""
-    rate, transmit_Hz = records.acquisition.sample_rate_Hz, records.acquisition.transmit_Hz
-    rows = []
-    for index, phase_rad in enumerate(records.carrier_phase_rad):
-        trace = combs[0].stacks[index].trace
-        usable = [
-            bin_means(each[0].astype(np.float32), rate)
-            for each in trace.layout.unpack(trace.usable)
-        ]
-        time_s = np.concatenate(
-            [
-                trace.time_s[knot] + bin_times_s(len(each), rate)
-                for knot, each in zip(trace.layout.first_knots, usable, strict=False)
-            ]
-        )
-        parts = [comb.modes(index, time_s, transmit_Hz) for comb in combs]
-        modes, gains = (np.concatenate(each) for each in zip(*parts, strict=True))
-        modes *= np.sqrt(bin_samples(rate) / trace.layout.block)
-        ridge = max(trace.coverage[0], 0.6) * (1 / gains - 1) + 1e-6
-        gram = (modes * np.concatenate(usable)) @ modes.conj().T + np.diag(ridge)
-        in_signal = modes[:, -len(usable[-1]) :] * usable[-1] * np.exp(-1j * phase_rad)
-        rows.append(np.linalg.inv(np.linalg.cholesky(gram)) @ in_signal)
-    padded = np.zeros((len(rows), max(map(len, rows)), rows[0].shape[1]), np.complex64)
-    for target, row in zip(padded, rows, strict=True):
-        target[: len(row)] = row
-    return padded
+def _far_from(line_Hz: np.ndarray, suspect_Hz: list[float]) -> np.ndarray:
+    return np.all(abs(np.subtract.outer(line_Hz, suspect_Hz)) > UNTRUSTED_HZ, axis=1)
 
 
 def _real_product(real: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mrsflow.stages.harmonics.trace import KNOT_S, Trace, phasor
+from mrsflow.records import phasor
+from mrsflow.stages.harmonics.trace import KNOT_S, Trace
 
 CLOCK_RATE_SPREAD = 3e-5  # prior on how much faster one receiver's clock runs than the primary's
 FREQUENCY_SPREAD = 2e-3  # prior on each term of the phase, relative to the fundamental

@@ -1,5 +1,13 @@
-"""The order of work: the lines, the masks and the signal estimate each improve the others."""
+"""The order of work: the lines, the masks and the signal estimate each improve the others.
 
+1. Supplies are found and fitted one by one, each in what those before it leave.
+2. Steady tones follow: first those near the carrier that the noise record vouches for.
+3. Tones that wander are tracked record by record.
+4. After each source that reaches the signal, the signal estimate is refined; after each supply, and
+   at the end, the spikes are sought again, since smaller ones now show.
+"""
+
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,13 +15,20 @@ import numpy as np
 from mrsflow.decay.estimate import refine
 from mrsflow.records import Finding, Note, Records, finding
 from mrsflow.stages.harmonics import Settings
-from mrsflow.stages.harmonics.comb import Comb, absorbed_lines
-from mrsflow.stages.harmonics.search import Found, Spectra
+from mrsflow.stages.harmonics.absorption import Lines, absorbed_lines
+from mrsflow.stages.harmonics.comb import Comb
+from mrsflow.stages.harmonics.search import SIGNAL_HZ, Found, Spectra
 from mrsflow.stages.harmonics.trace import Layout, Trace
+from mrsflow.stages.harmonics.wander import Wanderers
 from mrsflow.stages.shared.spikes import Thresholds, count_spikes, find_spikes
 
 MOST_SUPPLIES = 3
 COFREQUENCY_HZ = 3.0
+COFREQUENCY = (
+    f"A line lies within {COFREQUENCY_HZ:g} Hz of the signal; the errors include its cost."
+)
+MOST_WANDERERS = 3  # in one record
+UNTANGLING_STEPS = 3
 
 
 class NotJoined(Exception):
@@ -40,32 +55,78 @@ class Removal:
         ]
         self.basis = layout.slow_basis(self.traces[0].time_s)
         self.combs: list[Comb] = []
+        self.wanderers = Wanderers(self.traces, records.acquisition.transmit_Hz, "signal" in parts)
 
-    def run(self) -> Records:
-        settings, has_signal = self.settings, "signal" in self.parts
+    def run(self, witnessed: Sequence[Found] = ()) -> Records:
+        """`witnessed` are tones near the carrier that the noise records alone have shown."""
+        settings = self.settings
         spectra = self.spectra()
         for _ in range(MOST_SUPPLIES):
             if (found := spectra.supply(settings.supplies_Hz, settings.tolerance)) is None:
                 break
             self.add(found)
             spectra = self.spectra()
-        phase_rad = self.records.carrier_phase_rad if has_signal else None
-        for _ in range(settings.max_tones):
-            if (found := spectra.tone(phase_rad)) is None:
-                break
-            self.add(found)
-            spectra = self.spectra()
-        if self.combs:
+        self.add_tones(spectra, witnessed)
+        self.add_wanderers()
+        if self.sources:
             self.revise_masks()
             self.improve()
-        if not has_signal:
+        if "signal" not in self.parts:
             return replace(self.records, noise=self.residual(0), noise_mask=self.masks[0])
         result = refine(self.result())
         return result.with_findings(**self.findings()).with_notes(*self.notes(result))
 
-    def spectra(self) -> Spectra:
-        known = [comb.found for comb in self.combs]
-        return Spectra(self.traces, self.records.acquisition.transmit_Hz, known)
+    @property
+    def sources(self) -> list[Lines]:
+        return [*self.combs, *[self.wanderers] * bool(self.wanderers)]
+
+    @property
+    def known(self) -> list[Found]:
+        return [comb.found for comb in self.combs]
+
+    @property
+    def tones_near_carrier(self) -> list[Found]:
+        transmit_Hz = self.records.acquisition.transmit_Hz
+        tones = [comb for comb in self.combs if len(comb.orders) == 1]
+        return [tone.found for tone in tones if abs(tone.line_Hz[0] - transmit_Hz) < SIGNAL_HZ]
+
+    def spectra(self, part: int = -1) -> Spectra:
+        return Spectra(self.traces, self.records.acquisition.transmit_Hz, self.known, part)
+
+    def add_tones(self, spectra: Spectra, witnessed: Sequence[Found]) -> None:
+        """A tone that is on before the pulse is no signal, even if the estimate has adopted it."""
+        supplies, most = len(self.combs), len(self.combs) + self.settings.max_tones
+        for found in witnessed:
+            self.add(found)
+        if len(self.parts) > 1:
+            while len(self.combs) < most and (tone := self.spectra(0).tone(None, near_only=True)):
+                self.add(tone)
+        if len(self.combs) > supplies:
+            spectra = self.spectra()
+        phase_rad = self.records.carrier_phase_rad if "signal" in self.parts else None
+        while len(self.combs) < most and (tone := spectra.tone(phase_rad)):
+            self.add(tone)
+            spectra = self.spectra()
+
+    def add_wanderers(self) -> None:
+        if not (self.settings.max_tones and self.wanderers.search(self.known)):
+            return
+        # Flicker has taken up a tone wherever it crossed a line; steady lines give that back.
+        self.wanderers.withdraw()
+        for comb in self.combs:
+            comb.step(self.suspect_Hz, flickering=False)
+        for _ in range(min(MOST_WANDERERS, self.settings.max_tones)):
+            if not self.wanderers.search(self.known):
+                break
+            for _ in range(UNTANGLING_STEPS):
+                for comb in self.combs:
+                    comb.step(self.suspect_Hz, flickering=False)
+                self.wanderers.step()
+            self.revise_masks()
+            self.improve()
+            if "signal" in self.parts:
+                self.protect_signal()
+            self.improve()
 
     def add(self, found: Found) -> None:
         """Fit one more supply or tone, so well that what is left of it is not found again."""
@@ -89,13 +150,14 @@ class Removal:
     def improve(self, combs: list[Comb] | None = None) -> None:
         for comb in combs or self.combs:
             comb.step(self.suspect_Hz, self.settings.flicker)
+        self.wanderers.step()
 
     def revise_masks(self) -> None:
         if self.settings.spike_mad is None:
             return
         thresholds = Thresholds(upper_mad=self.settings.spike_mad)
         rate = self.records.acquisition.sample_rate_Hz
-        peak_nV = abs(self.records.estimate.envelope).max()
+        peak_nV = self.records.estimate.peak_nV
         self.masks = [
             find_spikes(self.residual(part), mask, rate, thresholds, peak_nV)
             for part, mask in enumerate(self.masks)
@@ -105,12 +167,12 @@ class Removal:
 
     def protect_signal(self) -> None:
         """Take a better signal estimate out of the traces, for the next pass to spare."""
-        old = self.records.estimate
-        envelope = refine(self.result()).estimate.envelope
-        change = self.records.modulate(envelope - old.envelope)
+        old = self.records
+        new = replace(refine(self.result()).estimate, lines=old.estimate.lines)
+        self.records = replace(old, estimate=new)
+        change = self.records.expected() - old.expected()
         for trace, samples in zip(self.traces, change, strict=True):
             trace.records[-1][0] -= samples
-        self.records = replace(self.records, estimate=replace(old, envelope=envelope))
 
     @property
     def suspect_Hz(self) -> list[float]:
@@ -126,7 +188,7 @@ class Removal:
         records = self.records.with_residual(self.residual(-1))
         if len(self.parts) > 1:
             records = replace(records, noise=self.residual(0), noise_mask=self.masks[0])
-        lines = [absorbed_lines(self.combs, records)] if self.combs else []
+        lines = [absorbed_lines(self.sources, self.traces, records)] if self.sources else []
         estimate = replace(records.estimate, lines=np.hstack([records.estimate.lines, *lines]))
         return replace(records, signal_mask=self.masks[-1], estimate=estimate)
 
@@ -138,26 +200,32 @@ class Removal:
         nominal_Hz = np.array([comb.nominal_Hz for comb in self.combs])
         rms_nV = np.array([comb.rms_nV for comb in self.combs])
         spikes = sum(map(count_spikes, self.masks))
+        sizes_nV, wander_Hz = np.full((2, len(self.traces)), np.nan)
+        for index in range(len(self.traces)):
+            if tones := self.wanderers.in_signal(index):
+                tone = max(tones, key=lambda each: each.energy)
+                sizes_nV[index] = tone.size_nV.mean()
+                wander_Hz[index] = tone.carrier_Hz + np.median(tone.offset_Hz)
         joined = np.int8(len(self.parts) > 1)
         return {
             "supply_nominal": finding("supply", nominal_Hz, "Hz", "nominal; none for a lone tone"),
             "supply_rms": finding("supply", rms_nV, "nV", "rms in the primary coil"),
             "supply_frequency": finding("supply record", frequency_Hz, "Hz", "fundamental"),
             "supply_drift": finding("supply record", drift, "Hz s-1", "the fundamental's drift"),
+            "wander_amplitude": finding("record", sizes_nV, "nV", "the strongest wandering tone"),
+            "wander_frequency": finding("record", wander_Hz, "Hz", "that tone's median frequency"),
             "harmonics_spikes": finding("record receiver", spikes, "1", "spikes under the lines"),
             "harmonics_joined": finding("", joined, "1", "1 if fitted with the noise record"),
         }
 
     def notes(self, result: Records) -> list[Note]:
-        if not self.combs:
-            return [Note("harmonics", "info", "No supply or tone was found, so none was removed.")]
-        present_Hz = np.concatenate([comb.present_Hz for comb in self.combs])
-        if not np.any(abs(present_Hz - larmor_Hz(result)) < COFREQUENCY_HZ):
-            return []
-        text = (
-            f"A line lies within {COFREQUENCY_HZ:g} Hz of the signal; the errors include its cost."
-        )
-        return [Note("harmonics", "info", text)]
+        present_Hz = np.concatenate([[], *(comb.present_Hz for comb in self.combs)])
+        applies = {
+            "No supply or tone was found, so none was removed.": not self.sources,
+            "A wandering tone is tracked and removed stack by stack.": bool(self.wanderers),
+            COFREQUENCY: np.any(abs(present_Hz - larmor_Hz(result)) < COFREQUENCY_HZ),
+        }
+        return [Note("harmonics", "info", text) for text, holds in applies.items() if holds]
 
 
 def larmor_Hz(records: Records) -> float:

@@ -1,4 +1,8 @@
-"""Finding supplies and lone tones in what the models so far have left."""
+"""Finding supplies and lone tones in what the models so far have left.
+
+Each stack's power spectrum is divided by its local noise floor. A supply is the fundamental whose
+comb of lines collects most of that excess, and a tone is a single peak that most stacks share.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mrsflow.records import phasor
 from mrsflow.stages.harmonics.trace import Trace
 
 STEP_HZ = 0.5
@@ -14,8 +19,23 @@ FLOOR_WIDTH_HZ = 100.0
 SEARCH_HZ = 600.0  # either side of the transmit frequency
 SIDEBAND_HZ = 3.5  # around a known line, where its own flicker lies
 SIGNAL_HZ = 60.0  # either side of the transmit frequency, where a peak may be the signal
+LEAST_ALIVE = 0.1  # a stack with a smaller usable share has no vote
 LEAST_POWER = 0.01  # of the floor at the transmit frequency: fainter bands do not matter
 RAILWAY_HZ = 20.0  # a supply below this shares every third line with the 50 Hz grid
+# A comb's score is in standard deviations of the noise. The best of a stack's many trials reaches
+# about 2.5 by chance, and its mean over n stacks scatters by about 0.5 / √n. A supply must clear
+# the first with a margin, and the second by five times.
+CHANCE_SCORE = 3.3
+SCORE_MARGIN = 2.5
+MAD_TO_SIGMA = 1.4826
+LEAST_SPREAD = 0.1  # of the evidence; noise-free records have none
+LEAST_SCATTER = 5e-4  # of a grid's fundamental between stacks, relative
+# A tone's mean excess over n stacks must pass the first plus the second over n. With the many
+# frequencies that are tried, noise alone then does so less than once in a thousand.
+TONE_EXCESS = 2.5
+TONE_ENERGY = 30.0
+CLEAR_TONE = 20.0  # at this excess a single stack gives the tone's frequency
+FADING = 0.7  # a tone's second half is at least this share of its first; a decay's is less
 
 
 @dataclass(frozen=True)
@@ -28,9 +48,14 @@ class Found:
 class Spectra:
     """The stacks' spectra over their local floor, with the lines of `known` supplies blanked."""
 
-    def __init__(self, traces: list[Trace], transmit_Hz: float, known: list[Found]) -> None:
-        layout = traces[0].layout
-        count = min(layout.lengths[-1], round(LONGEST_S * layout.sample_rate_Hz))
+    def __init__(
+        self, traces: list[Trace], transmit_Hz: float, known: list[Found], part: int = -1
+    ) -> None:
+        """`part` is the index of the record, within each trace, that is looked at."""
+        layout, self.traces = traces[0].layout, traces
+        self.alive = np.array([trace.coverage[0] > LEAST_ALIVE for trace in traces])
+        self.alive |= not self.alive.any()
+        count = min(layout.lengths[part], round(LONGEST_S * layout.sample_rate_Hz))
         length = 2 * round(layout.sample_rate_Hz / STEP_HZ / 2)
         width = round(FLOOR_WIDTH_HZ / STEP_HZ)
         points = length // 2 // width * width
@@ -41,11 +66,10 @@ class Spectra:
         self.near = abs(self.frequency_Hz - transmit_Hz) < SIGNAL_HZ
         self.excess = np.empty((len(traces), points), np.float32)
         self.level = np.zeros(points, np.float32)
-        close, close_floor = [], []
         centres_Hz = self.frequency_Hz[width // 2 :: width]
         for excess, trace in zip(self.excess, traces, strict=True):
-            usable = layout.unpack(trace.usable)[-1][:, :count]
-            spectrum = np.fft.rfft(trace.records[-1][:, :count] * usable * window, length)
+            usable = layout.unpack(trace.usable)[part][:, :count]
+            spectrum = np.fft.rfft(trace.records[part][:, :count] * usable * window, length)
             power = spectrum.real[:, :points] ** 2 + spectrum.imag[:, :points] ** 2
             # The lower quartile stays on the floor even where lines fill half of the band.
             floors = np.sort(power.reshape(len(power), -1, width)[..., ::2])[..., width // 8]
@@ -53,9 +77,6 @@ class Spectra:
             floor = np.exp([np.interp(self.frequency_Hz, centres_Hz, each) for each in floors])
             excess[:] = np.mean(power / floor, axis=0)
             self.level += power[0] / floor[0, self.near].mean() / len(traces)
-            close.append(spectrum[0, :points][self.near])
-            close_floor.append(floor[0, self.near])
-        self.close, self.close_floor = np.array(close), np.array(close_floor)
         self.blank = np.zeros(self.excess.shape, bool)
         reach_Hz = max(SIDEBAND_HZ, 1.5 * self.resolution_Hz)
         for found in known:
@@ -69,18 +90,22 @@ class Spectra:
         # The logarithm prefers many lines to one strong one.
         evidence = np.log1p(self.excess)
         middle = np.median(evidence[:, band], axis=1, keepdims=True)
-        spread = 1.4826 * np.median(abs(evidence[:, band] - middle), axis=1, keepdims=True)
-        evidence = np.where(self.blank, 0, (evidence - middle) / np.maximum(spread, 0.1))
+        spread = MAD_TO_SIGMA * np.median(abs(evidence[:, band] - middle), axis=1, keepdims=True)
+        evidence = np.where(self.blank, 0, (evidence - middle) / np.maximum(spread, LEAST_SPREAD))
         searches = {each: self._combs(evidence, each, tolerance) for each in nominals_Hz}
-        heights = {each: scores.max(axis=1).mean() for each, (_, scores) in searches.items()}
+        heights = {
+            each: scores[self.alive].max(axis=1).mean() for each, (_, scores) in searches.items()
+        }
         nominal_Hz = max(heights, key=heights.__getitem__, default=None)
-        if nominal_Hz is None or heights[nominal_Hz] < 3.3 + 2.5 / np.sqrt(len(evidence)):
+        if nominal_Hz is None or heights[nominal_Hz] < CHANCE_SCORE + SCORE_MARGIN / np.sqrt(
+            self.alive.sum()
+        ):
             return None
         trials_Hz, scores = searches[nominal_Hz]
         # Where a stack's own evidence is weak, its fellows decide.
         best_Hz = trials_Hz[scores.argmax(axis=1)]
-        usual_Hz = np.median(best_Hz)
-        scatter_Hz = max(np.median(abs(best_Hz - usual_Hz)), 5e-4 * nominal_Hz)
+        usual_Hz = np.median(best_Hz[self.alive])
+        scatter_Hz = max(np.median(abs(best_Hz[self.alive] - usual_Hz)), LEAST_SCATTER * nominal_Hz)
         posterior = scores * heights[nominal_Hz] / 2 - abs(trials_Hz - usual_Hz) / scatter_Hz
         return Found(nominal_Hz, trials_Hz[posterior.argmax(axis=1)], self._orders(usual_Hz))
 
@@ -110,28 +135,46 @@ class Spectra:
         first = max(1, int(np.ceil(low_Hz / fundamental_Hz)))
         return np.arange(first, int(high_Hz / fundamental_Hz) + 1)
 
-    def tone(self, carrier_phase_rad: np.ndarray | None) -> Found | None:
+    def tone(self, carrier_phase_rad: np.ndarray | None, near_only: bool = False) -> Found | None:
         """The strongest steady tone. `carrier_phase_rad` is None for records without a signal."""
-        stacks = len(self.excess)
         excess = np.where(self.blank, 1, self.excess)
-        pooled = np.mean(excess, axis=0)
-        if carrier_phase_rad is not None:
-            # The signal is the same in every stack and a tone is not, so the mean is left out.
-            aligned = self.close * np.exp(-1j * carrier_phase_rad)[:, None]
-            aligned -= np.average(aligned, axis=0, weights=1 / self.close_floor)
-            scatter = np.where(self.blank[:, self.near], 1, abs(aligned) ** 2 / self.close_floor)
-            pooled[self.near] = np.minimum(pooled[self.near], scatter.mean(axis=0))
+        voting = excess[self.alive]
+        threshold = TONE_EXCESS + TONE_ENERGY / len(voting)
+        pooled = voting.mean(axis=0)
+        # One stack's strong tone is not every stack's; `wander` takes those.
+        high = pooled > threshold
+        pooled[high] = np.minimum(pooled[high], 2 * np.median(voting[:, high], axis=0))
         pooled[(self.level < 100 * LEAST_POWER) | (self.frequency_Hz < FLOOR_WIDTH_HZ)] = 0
-        threshold = 2.5 + 30 / stacks
+        candidates = np.flatnonzero((pooled > threshold) & (self.near | (not near_only)))
         near, far = (round(k * max(self.resolution_Hz, 2) / self.step_Hz) for k in (3, 12))
-        for peak in np.flatnonzero(pooled > threshold)[np.argsort(-pooled[pooled > threshold])]:
+        for peak in candidates[np.argsort(-pooled[candidates])]:
             # A tone stands above both its sides, which a filter's edge does not.
             sides = pooled[max(0, peak - far) : peak - near], pooled[peak + near : peak + far]
-            if all(len(side) and pooled[peak] > threshold * np.median(side) for side in sides):
-                break
-        else:
-            return None
-        around = abs(self.frequency_Hz - self.frequency_Hz[peak]) <= SIDEBAND_HZ
-        own_Hz = self.frequency_Hz[around][excess[:, around].argmax(axis=1)]
-        clear = (excess[:, around].max(axis=1) > 20) & ~self.near[peak]
-        return Found(np.nan, np.where(clear, own_Hz, self.frequency_Hz[peak]), np.array([1]))
+            if pooled[peak] < pooled[max(0, peak - near) : peak + near].max() or not all(
+                len(side) and pooled[peak] > threshold * np.median(side) for side in sides
+            ):
+                continue
+            peak_Hz = self.frequency_Hz[peak]
+            at_stake = carrier_phase_rad is not None and self.near[peak]
+            if at_stake and self._may_be_signal(peak_Hz, np.asarray(carrier_phase_rad)):
+                continue
+            around = abs(self.frequency_Hz - peak_Hz) <= SIDEBAND_HZ
+            own_Hz = self.frequency_Hz[around][excess[:, around].argmax(axis=1)]
+            clear = (excess[:, around].max(axis=1) > CLEAR_TONE) & (not at_stake)
+            return Found(np.nan, np.where(clear, own_Hz, peak_Hz), np.array([1]))
+        return None
+
+    def _may_be_signal(self, frequency_Hz: float, carrier_phase_rad: np.ndarray) -> bool:
+        """The signal is the same in every stack; or, if the phases are wrong, it fades."""
+        layout = self.traces[0].layout
+        half = layout.lengths[-1] // 2
+        wave = phasor(-frequency_Hz / layout.sample_rate_Hz * np.arange(2 * half)).reshape(2, half)
+        wave *= np.hanning(half)
+        halves = np.zeros((len(self.traces), 2), complex)
+        for row, trace in zip(halves, self.traces, strict=True):
+            primary = trace.records[-1][0] * layout.unpack(trace.usable)[-1][0]
+            row[:] = np.sum(primary[: 2 * half].reshape(2, half) * wave, axis=1)
+        halves = (halves * np.exp(-1j * carrier_phase_rad)[:, None])[self.alive]
+        early, late = np.mean(abs(halves) ** 2, axis=0)
+        common = np.sum(abs(halves.mean(axis=0)) ** 2)
+        return bool(late < FADING**2 * early or common > (early + late) * 2 / 3)

@@ -7,6 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from mrsflow.records import phasor
+
 KNOT_S = 0.01
 FLICKER_HZ = 3.0  # the fastest change of a line's amplitude that is modelled
 
@@ -148,11 +150,3 @@ class FilterBank:
     def synthesise(self, values: np.ndarray) -> np.ndarray:
         ends = np.concatenate([values[:, :-1], values[:, 1:]], axis=-1).view(np.float32)
         return (ends.reshape(-1, ends.shape[-1]) @ self.matrix.T).reshape(*ends.shape[:2], -1)
-
-
-def phasor(cycles: np.ndarray) -> np.ndarray:
-    """``exp(2πi * cycles)`` in single precision, ten times faster than the complex exponential."""
-    angle = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
-    result = np.empty(angle.shape, np.complex64)
-    result.real, result.imag = np.cos(angle), np.sin(angle)
-    return result

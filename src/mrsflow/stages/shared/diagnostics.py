@@ -43,7 +43,7 @@ def attenuation_dB(squared_coherence: np.ndarray) -> np.ndarray:
 
 def noise_nV(records: Records) -> float:
     """The primary coil's rms noise in a record, raised by what the masks cost."""
-    if records.stacks == 1 and not records.estimate.envelope.any():
+    if records.stacks == 1 and not records.estimate.peak_nV:
         records = refine(records)  # or the signal would count as noise
     envelopes, coverage = residual_envelopes(records)
     if (stacks := records.stacks) > 1:

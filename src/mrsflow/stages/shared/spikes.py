@@ -43,22 +43,30 @@ def ensemble_statistics(energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     Each record is scaled by its own median first, as noise changes from stack to stack. Short
     windows are pooled, as a dozen values give a poor MAD, and neither statistic may fall below
-    its value for the whole record.
+    its value for the whole record. A block that is NaN does not count.
     """
-    stacks, blocks = energies.shape
-    scale = np.maximum(np.median(energies, axis=1, keepdims=True), np.float32(1e-12))
+    blocks = energies.shape[1]
+    scale = np.maximum(_row_medians(energies), np.float32(1e-12))[:, None]
+    stacks = max(int(np.count_nonzero(~np.isnan(scale))), 1)
     width = min(blocks, round(max(SHORTEST_WINDOW_S, POOLED_S / stacks) / BLOCK_S))
     windows = blocks // width
-    pooled = (energies / scale)[:, : windows * width].reshape(stacks, windows, width)
+    pooled = (energies / scale)[:, : windows * width].reshape(-1, windows, width)
     pooled = pooled.swapaxes(0, 1).reshape(windows, -1)
-    median = np.median(pooled, axis=1)
-    mad = np.median(abs(pooled - median[:, None]), axis=1)
+    median = _row_medians(pooled)
+    mad = _row_medians(abs(pooled - median[:, None]))
     centres = (np.arange(windows) + 0.5) * width
     median, mad = (
-        np.interp(np.arange(blocks), centres, np.maximum(values, np.median(values)))
+        np.interp(np.arange(blocks), centres, np.fmax(values, _row_medians(values[None])))
         for values in (median, mad)
     )
     return scale * median, scale * mad
+
+
+def _row_medians(values: np.ndarray) -> np.ndarray:
+    """The median of each row's numbers, or NaN if it has none. Sorting beats ``nanmedian``."""
+    ordered, count = np.sort(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1)
+    rows = np.arange(len(values))
+    return (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
 
 
 def find_spikes(
@@ -80,7 +88,10 @@ def find_spikes(
     lead, hold = round(LEAD_S / BLOCK_S), round(thresholds.hold_ms / 1e3 / BLOCK_S)
     for coil in range(residual.shape[1]):
         energies = energy(residual[:, coil], sample_rate_Hz)
-        median, mad = ensemble_statistics(energies)
+        # Missing samples are silent, and beside them every sound record would be a spike.
+        starts = np.arange(0, residual.shape[-1], size)
+        missing = np.logical_or.reduceat(revised[:, coil], starts, axis=1)
+        median, mad = ensemble_statistics(np.where(missing, np.float32(np.nan), energies))
         # A steady tone has no spread, and any ripple on it would otherwise count.
         mad = np.maximum(mad, 0.1 * median + PRECISION * signal_nV**2)
         above = energies > median + thresholds.lower_mad * mad
@@ -93,7 +104,7 @@ def find_spikes(
 
 def remask(records: Records, thresholds: Thresholds) -> Records:
     """The records with their spikes found afresh."""
-    rate, peak_nV = records.acquisition.sample_rate_Hz, abs(records.estimate.envelope).max()
+    rate, peak_nV = records.acquisition.sample_rate_Hz, records.estimate.peak_nV
     return replace(
         records,
         signal_mask=find_spikes(records.residual(), records.signal_mask, rate, thresholds, peak_nV),

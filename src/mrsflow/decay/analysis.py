@@ -1,0 +1,98 @@
+"""One observation, analysed: its ringing, its noise, its decay, and the error of any reading."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mrsflow.decay.detection import Detection, MatchedFilters
+from mrsflow.decay.exponentials import Bounds
+from mrsflow.decay.model import Model, fit_model
+from mrsflow.decay.noise import Noise, measure_noise
+from mrsflow.decay.observation import Observation
+from mrsflow.decay.ringing import Ringing, find_ringing
+
+WORTH_MODELLING = 0.1  # a decay with a higher false-alarm probability is taken for noise
+# No decay is sought that has fallen by more than exp(3.5), thirtyfold, before the data begin.
+MOST_UNSEEN_DECAY = 3.5
+MOST_ROUNDS = 3
+SETTLED = 1.2  # a noise level that a fit lowers by less than this factor needs no further round
+
+
+@dataclass(frozen=True)
+class Analysis:
+    observation: Observation  # blind to the ringing
+    bounds: Bounds  # as far as the data can see
+    noise: Noise
+    detection: Detection
+    model: Model
+    ringing: Ringing
+
+    @property
+    def rate(self) -> complex:
+        """Of the main decay."""
+        return complex(self.model.rates[0])
+
+    @property
+    def has_decay(self) -> bool:
+        return bool(self.model.coefficients.any())
+
+    @property
+    def envelope(self) -> np.ndarray:
+        return self.model.envelope(self.observation.time_s)
+
+    @property
+    def misfit(self) -> np.ndarray:
+        """What the model leaves of the data, times each bin's weight."""
+        return self.observation.data - self.observation.information(self.envelope)
+
+    def error(self, of_model: np.ndarray, of_misfit: np.ndarray) -> np.ndarray:
+        """One sigma of either part of ``of_model @ envelope + of_misfit @ misfit``, row by row.
+
+        Both are (row, bin), and the sum estimates ``of_model @ s``. It is linear in the data, so
+        its error is the noise that it passes, plus the part of the departure that the prior held
+        back.
+        """
+        observation, basis = self.observation, self.model.basis(self.observation.time_s)
+        weighted = observation.information(basis)
+        through_model = (of_model @ basis.T - of_misfit @ weighted.T) @ self.model.covariance
+        readings = (of_misfit + through_model @ basis.conj()).conj()
+        held_back = readings.conj() @ weighted[2:].T - of_model @ basis[2:].T
+        variance = observation.energy(readings) * self.noise.level(readings)
+        variance = observation.at_least_scatter(readings, variance)
+        variance += self.model.departure_nV2 * np.sum(abs(held_back) ** 2, axis=1)
+        return np.sqrt(variance / 2)
+
+
+def analyse(observation: Observation, bounds: Bounds, water: Bounds | None = None) -> Analysis:
+    """Find the ringing and the decay within `bounds`. Transients outside `water` are ringing.
+
+    Either can hide the other, so where there is ringing, each is sought again beside the other.
+    """
+    analysis = first = _find_decay(observation, bounds, Ringing())
+    for _ in range(2):
+        known = np.r_[[analysis.rate] * analysis.has_decay, analysis.ringing.components.rates]
+        if not (ringing := find_ringing(observation, analysis.noise, known, water or bounds)):
+            return first
+        analysis = _find_decay(ringing.removed_from(observation), bounds, ringing)
+    return analysis
+
+
+def _find_decay(observation: Observation, bounds: Bounds, ringing: Ringing) -> Analysis:
+    unseen_s = observation.time_s[observation.first_bin] / MOST_UNSEEN_DECAY
+    shortest_s = min(max(bounds.shortest_s, unseen_s), bounds.longest_s / 2)
+    bounds = replace(bounds, shortest_s=shortest_s)
+    filters, noise = MatchedFilters.within(observation, bounds), measure_noise(observation)
+    detection = filters.search(noise)
+    # The noise is measured on the residual too, which the first fit has yet to clean.
+    for _ in range(MOST_ROUNDS):
+        start = detection.rate
+        model = fit_model(observation, noise, start, bounds)
+        before, noise = noise, measure_noise(observation, model.envelope(observation.time_s))
+        detection = filters.search(noise)
+        same_decay = abs(detection.rate - start) < abs(start.real)
+        decay = np.exp(start * observation.time_s)
+        if same_decay and before.level(decay) < SETTLED * noise.level(decay):
+            break
+    if detection.false_alarm > WORTH_MODELLING:
+        model = Model.nothing()
+    return Analysis(observation, bounds, noise, detection, model, ringing)

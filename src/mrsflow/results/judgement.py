@@ -1,0 +1,92 @@
+"""Judging the sounding as a whole: which rows can be water, and at what common frequency."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mrsflow.records import Finding, Note, Records, finding
+from mrsflow.results.evidence import Evidence, weigh_evidence
+from mrsflow.stages.fit import checks
+
+WATER = 1e-3  # a false-alarm probability below this is a signal
+HINT = 1e-2  # and below this, a reason to take more stacks
+# Magnetic rock and a drifting field spread a sounding's frequencies by a few hertz.
+FAR_HZ = 5.0
+FAR_SIGMAS = 3.0
+FEWEST_FOR_A_MEDIAN = 3
+
+FAR_FROM_THE_REST = Note(
+    "sounding",
+    "warning",
+    "The frequency is far from that of the other pulse moments, so this is probably not water.",
+    "Look at the envelope, and for a source of interference.",
+)
+MAY_BE_A_TONE = checks.MAY_BE_A_TONE._replace(stage="sounding")
+
+
+class Judgement(NamedTuple):
+    findings: dict[str, Finding]
+    notes: list[Note]
+
+
+def judge(fitted: list[Records]) -> Judgement:
+    """Fitted pulse moments, sorted by q. No row's own values are changed."""
+    evidence = weigh_evidence(fitted)
+    frequency_Hz, error_Hz = (
+        np.array([records.findings[name].values for records in fitted])
+        for name in ("frequency_Hz", "frequency_err_Hz")
+    )
+    unlikely = [bool(set(records.notes) & set(checks.CANNOT_BE_NMR)) for records in fitted]
+    credible = np.isfinite(frequency_Hz) & ~np.array(unlikely)
+    far = credible & _far_from_the_rest(frequency_Hz, error_Hz, credible, evidence)
+    credible &= ~far
+
+    notes = [
+        FAR_FROM_THE_REST._replace(pulse_moment=fitted[index].acquisition.pulse_moment)
+        for index in np.flatnonzero(far)
+    ]
+    if evidence.stacks_cancel and not any(checks.CANCELLED in each.notes for each in fitted):
+        notes.append(checks.CANCELLED)
+    if evidence.may_be_a_tone:
+        notes.append(MAY_BE_A_TONE)
+
+    common = np.nan, np.nan
+    if evidence.false_alarm < HINT:
+        common = evidence.frequency_Hz, evidence.frequency_error_Hz
+        if credible.sum() > len(fitted) / 2:
+            common = _weighted_mean(frequency_Hz[credible], error_Hz[credible])
+    limit_nV = evidence.limit_nV if evidence.false_alarm >= WATER else np.nan
+    findings = {
+        "credible": finding(
+            "pulse_moment", credible.astype(np.int8), "1", "1 where a detected decay can be water"
+        ),
+        "sounding_false_alarm_probability": finding(
+            "", evidence.false_alarm, "1", "chance of such a sounding without water"
+        ),
+        "sounding_frequency_Hz": finding("", common[0], "Hz", "the common Larmor frequency"),
+        "sounding_frequency_err_Hz": finding("", common[1], "Hz", "one sigma of that frequency"),
+        "sounding_limit_nV": finding(
+            "", limit_nV, "nV", "95 % upper limit on an aquifer's rms amplitude over q"
+        ),
+    }
+    return Judgement(findings, notes)
+
+
+def _far_from_the_rest(
+    frequency_Hz: np.ndarray, error_Hz: np.ndarray, credible: np.ndarray, evidence: Evidence
+) -> np.ndarray:
+    if credible.sum() >= FEWEST_FOR_A_MEDIAN:
+        centre_Hz = np.median(frequency_Hz[credible])
+    elif evidence.false_alarm < WATER:
+        centre_Hz = evidence.frequency_Hz
+    else:
+        return np.zeros_like(credible)
+    return abs(frequency_Hz - centre_Hz) > FAR_HZ + FAR_SIGMAS * error_Hz
+
+
+def _weighted_mean(values: np.ndarray, errors: np.ndarray) -> tuple[float, float]:
+    """The mean and its error, which grows if the values scatter more than their errors allow."""
+    weights = 1 / errors**2
+    mean = np.average(values, weights=weights)
+    excess = weights @ (values - mean) ** 2 / max(len(values) - 1, 1)
+    return float(mean), float(np.sqrt(max(excess, 1) / weights.sum()))
