@@ -35,7 +35,7 @@ def test_averages_of_the_unmasked_samples(seed, stacks):
     usable = random.random(samples.shape) < 0.8
     plain = {"mean": np.mean, "median": np.median, "trimmed": trimmed}
     for method, reference in (plain | {"romanovsky": lambda v: romanovsky(v, 0.05)}).items():
-        result = average(samples, usable, np.ones(stacks), Settings(method, 0.5, 0.05))
+        result = average(samples, usable, np.ones((stacks, 1)), Settings(method, 0.5, 0.05))
         expected = [
             reference(v[ok]) if ok.any() else 0 for v, ok in zip(samples.T, usable.T, strict=True)
         ]

@@ -26,6 +26,7 @@ class Analysis:
     detection: Detection
     model: Model
     ringing: Ringing
+    ran_away: bool  # the best fit was stronger than the raw records, and has been thrown out
 
     @property
     def rate(self) -> complex:
@@ -68,11 +69,11 @@ def analyse(observation: Observation, bounds: Bounds, water: Bounds | None = Non
 
     Either can hide the other, so where there is ringing, each is sought again beside the other.
     """
-    analysis = first = _find_decay(observation, bounds, Ringing())
+    analysis = plain = _find_decay(observation, bounds, Ringing())
     for _ in range(2):
         known = np.r_[[analysis.rate] * analysis.has_decay, analysis.ringing.components.rates]
         if not (ringing := find_ringing(observation, analysis.noise, known, water or bounds)):
-            return first
+            return plain
         analysis = _find_decay(ringing.removed_from(observation), bounds, ringing)
     return analysis
 
@@ -93,6 +94,9 @@ def _find_decay(observation: Observation, bounds: Bounds, ringing: Ringing) -> A
         decay = np.exp(start * observation.time_s)
         if same_decay and before.level(decay) < SETTLED * noise.level(decay):
             break
+    ran_away = not observation.could_hold(model.envelope(observation.time_s))
+    if ran_away:
+        detection = replace(detection, false_alarm=1.0)
     if detection.false_alarm > WORTH_MODELLING:
         model = Model.nothing()
-    return Analysis(observation, bounds, noise, detection, model, ringing)
+    return Analysis(observation, bounds, noise, detection, model, ringing, ran_away)

@@ -17,6 +17,7 @@ from mrsflow.decay.noise import Noise, exponential_tail, fft_length, periodogram
 from mrsflow.decay.observation import LEAST_KEPT, Observation
 
 DECAY_TIMES = 12  # neighbours then share over 98 % of their energy
+ORDINARY_S = 0.2  # a line beside the signal may absorb longer decays, which are rare
 ONE_SIDED_95 = 1.645
 MERGED_BINS = 4  # what the lines absorb is computed on bins this coarse, for speed
 MERGED_UP_TO_HZ = 50.0  # which is exact to a few per cent up to this offset
@@ -27,6 +28,7 @@ class Detection:
     rate: complex  # of the most significant decay, 1/s
     false_alarm: float  # how often noise alone gives one as significant, anywhere in the bounds
     limit_nV: float  # 95 % upper limit on the amplitude of any decay in the bounds
+    blind: bool  # some ordinary decays have been absorbed, and that limit does not cover them
 
 
 class Readings(NamedTuple):
@@ -92,7 +94,8 @@ class MatchedFilters:
         statistic = ratio(abs(self.matched[row, column]) ** 2, variance[0])
         u = float(exponential_tail(statistic, averages[row, 0]))
         limit_nV = ratio(abs(z) + ONE_SIDED_95 / np.sqrt(2), per_nV).max()
-        return Detection(rate, false_alarm(u, self.extent()), float(limit_nV))
+        blind = not self.energy[self.t2_s <= ORDINARY_S].all()
+        return Detection(rate, false_alarm(u, self.extent()), float(limit_nV), blind)
 
     def extent(self) -> "Extent":
         """Two decays differ by a distance of ``spread · |Δrate|``, which measures the search."""

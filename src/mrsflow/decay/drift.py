@@ -26,8 +26,9 @@ from mrsflow.decay.envelope import (
     residual_envelopes,
 )
 from mrsflow.decay.exponentials import Bounds, fit_exponentials, solve
+from mrsflow.decay.noise import fft_length, periodogram
 from mrsflow.decay.observation import NOISE_FLOOR_NV2, record_noise_nV
-from mrsflow.records import Estimate, Records
+from mrsflow.records import Estimate, Records, phasor
 
 MERGED_BINS = 4
 MOST_DEGREE = 8
@@ -37,7 +38,11 @@ PHASE_SPREAD_S = 0.03  # ψ's size over ω's, about the time from the pulse's ce
 LEAST_EVIDENCE = 2.5  # log-likelihood ratio, which a steady field reaches once in fifty
 MOST_STEPS = 12
 CONVERGED_RAD_S = 0.02
-ANY_DECAY = Bounds(offset_Hz=100.0, shortest_s=0.004, longest_s=10.0)
+TRIED_SPANS_HZ = (-16, -12, -8, -4, 4, 8, 12, 16)  # Gauss-Newton steps reach what lies between
+TYPICAL_DECAY_S = 0.1
+MOST_LEAD_S = 0.15  # no dead time and pulse are longer
+MOST_PHASE_RAD = 0.3
+ANY_DECAY = Bounds(offset_Hz=50.0, shortest_s=0.004, longest_s=10.0)
 
 
 class _Stacks(NamedTuple):
@@ -47,14 +52,16 @@ class _Stacks(NamedTuple):
     variance: np.ndarray  # (stack,): of a bin's complex noise, nV²
 
 
-def with_drift_measured(records: Records, rate: complex) -> Estimate:
-    """The records' estimate with the drift measured anew. `rate` is that of their decay."""
+def with_drift_measured(records: Records) -> Estimate:
+    """The records' estimate with the drift measured anew."""
     estimate, stacks = records.estimate, _stacks(records)
     lead_s = (records.acquisition.dead_time_s + records.acquisition.pulse_s / 2) / 2
     trend = _polynomials(records.stack_numbers)
     # (stack, 2, coefficient): what each coefficient adds to a stack's phase, and to its rate.
     design = np.stack([np.c_[lead_s * trend, PHASE_SPREAD_S * trend], np.c_[trend, 0 * trend]], 1)
-    motion = np.c_[estimate.turn_rad, 2 * np.pi * estimate.shift_Hz]
+    known = np.c_[estimate.turn_rad, 2 * np.pi * estimate.shift_Hz]
+    trends = [np.pi * span_Hz * design[..., 0] for span_Hz in TRIED_SPANS_HZ]
+    motion, rate = _best_start(stacks, [known, *trends])
     for _ in range(MOST_STEPS):
         rate, pull, stiffness = _linearised(stacks, motion, rate)
         coefficients, evidence = _posterior(design, pull, stiffness)
@@ -64,6 +71,9 @@ def with_drift_measured(records: Records, rate: complex) -> Estimate:
         motion, before = design @ coefficients, motion
         if abs(motion - before)[:, 1].max() < CONVERGED_RAD_S:
             break
+    phase_rad, turning_rad_s = abs(motion).max(axis=0)
+    if phase_rad > MOST_PHASE_RAD + MOST_LEAD_S * turning_rad_s:
+        motion = np.zeros_like(motion)  # no field does that: the phases are wrong, and must show
     return replace(estimate, turn_rad=motion[:, 0], shift_Hz=motion[:, 1] / (2 * np.pi))
 
 
@@ -84,6 +94,18 @@ def _polynomials(stack_numbers: np.ndarray) -> np.ndarray:
     degree = min(MOST_DEGREE, len(stack_numbers) - 1)
     polynomials = np.polynomial.legendre.legvander(position, degree)[:, 1:]
     return polynomials - polynomials.mean(axis=0)
+
+
+def _best_start(stacks: _Stacks, motions: list[np.ndarray]) -> tuple[np.ndarray, complex]:
+    """The motion (stack, 2) under which the stacks add up to most of a typical decay; its rate."""
+    time_s, envelopes, _, variance = stacks
+    powers = np.array([np.ones_like(time_s), time_s])
+    weighted = envelopes / variance[:, None] * np.exp(-time_s / TYPICAL_DECAY_S)
+    sums = [np.sum(weighted * phasor(-each @ powers / (2 * np.pi)), axis=0) for each in motions]
+    offset_Hz = np.fft.fftfreq(length := fft_length(len(time_s)), time_s[1] - time_s[0])
+    power = periodogram(np.array(sums), length) * (abs(offset_Hz) <= ANY_DECAY.offset_Hz)
+    best, peak = np.unravel_index(power.argmax(), power.shape)
+    return motions[best], complex(-1 / TYPICAL_DECAY_S, 2 * np.pi * offset_Hz[peak])
 
 
 def _linearised(

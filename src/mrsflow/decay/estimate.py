@@ -18,6 +18,7 @@ from mrsflow.decay.drift import with_drift_measured
 from mrsflow.decay.envelope import bin_means, bin_times_s, ratio
 from mrsflow.decay.exponentials import Bounds
 from mrsflow.decay.observation import observe
+from mrsflow.decay.phases import cancellation
 from mrsflow.decay.rivals import tone_doubt
 from mrsflow.records import SPIKE, Estimate, Records
 
@@ -44,12 +45,8 @@ def refine(records: Records) -> Records:
         analysis = analyse(observation, WIDE_BOUNDS, water=Bounds())
         records = with_estimate(records, _estimate(visible, analysis))
         old = records.estimate
-        if (
-            records.stacks > 1
-            and old.envelope.any()
-            and analysis.detection.false_alarm < CLEAR_DECAY
-        ):
-            records = with_estimate(records, with_drift_measured(records, analysis.rate))
+        if records.stacks > 1 and _is_clear(analysis, old):
+            records = with_estimate(records, with_drift_measured(records))
         elif old.shift_Hz.any():
             steady = np.zeros(records.stacks)
             records = with_estimate(records, replace(old, shift_Hz=steady, turn_rad=steady))
@@ -77,13 +74,18 @@ def with_estimate(records: Records, estimate: Estimate) -> Records:
     return replace(records, signal=signal)
 
 
+def _is_clear(analysis: Analysis, estimate: Estimate) -> bool:
+    """Whether there is a decay to align: in the stack, or in records too far apart to add up."""
+    if estimate.envelope.any() and analysis.detection.false_alarm < CLEAR_DECAY:
+        return True
+    test = cancellation(analysis.observation, Bounds().offset_Hz)
+    return test is not None and test.records_hold_a_decay
+
+
 def _estimate(records: Records, analysis: Analysis) -> Estimate:
     observation, time_s = analysis.observation, records.time_s
     envelope = np.zeros(len(time_s), complex)
-    if (
-        analysis.has_decay
-        and tone_doubt(records, observation, analysis.noise, analysis.rate) < MOST_DOUBT
-    ):
+    if analysis.has_decay and tone_doubt(records, analysis) < MOST_DOUBT:
         envelope = analysis.model.envelope(time_s)
         ceiling_nV = MOST_EXTRAPOLATION * abs(analysis.envelope[observation.kept > 0]).max()
         envelope *= np.minimum(1, ratio(ceiling_nV, abs(envelope)))

@@ -24,7 +24,7 @@ import numpy as np
 
 from mrsflow.decay.exponentials import Bounds, fit_observed, solve
 from mrsflow.decay.noise import Noise
-from mrsflow.decay.observation import Observation
+from mrsflow.decay.observation import LEAST_KEPT, Observation
 
 DEPARTURE_T2_S = np.geomspace(0.008, 1.0, 8)
 DEPARTURE_DETUNINGS = np.arange(-2, 3)  # in half-widths of each decay's line
@@ -78,7 +78,7 @@ def fit_model(observation: Observation, noise: Noise, start: complex, bounds: Bo
     gram, matched = basis.conj() @ observation.information(basis).T, basis.conj() @ observation.data
     main_covariance = solve(gram[:2, :2], np.eye(2))
 
-    departures = _departures(basis, gram, matched, noise)
+    departures = _departures(observation, basis, gram, matched, noise)
     variance, evidence = _likeliest_variance(departures)
     if evidence < LEAST_EVIDENCE:
         return Model(rates[:1], main_covariance @ matched[:2], main_covariance)
@@ -96,13 +96,16 @@ def _departure_rates(rate: complex, bounds: Bounds) -> np.ndarray:
 
 
 def _departures(
-    basis: np.ndarray, gram: np.ndarray, matched: np.ndarray, noise: Noise
+    observation: Observation, basis: np.ndarray, gram: np.ndarray, matched: np.ndarray, noise: Noise
 ) -> _Departures:
     followed = solve(gram[:2, :2], gram[:2, 2:])
     energy, directions = np.linalg.eigh(gram[2:, 2:] - gram[2:, :2] @ followed)
-    seen = energy > UNSEEN * abs(gram[2:, 2:]).max()
-    mixtures = np.concatenate([-followed @ directions[:, seen], directions[:, seen]])
-    level = noise.level(mixtures.T @ basis)
+    mixtures = np.concatenate([-followed @ directions, directions])
+    shapes = mixtures.T @ basis
+    seen = (
+        energy > UNSEEN * abs(gram[2:, 2:]).max() + LEAST_KEPT * abs(shapes) ** 2 @ observation.kept
+    )
+    mixtures, level = mixtures[:, seen], noise.level(shapes[seen])
     significance = abs(mixtures.conj().T @ matched) ** 2 / (energy[seen] * level)
     return _Departures(mixtures, energy[seen], level, significance)
 

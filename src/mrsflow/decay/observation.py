@@ -40,6 +40,7 @@ MOST_MODES = 64  # the weakest beyond these take next to nothing, and would make
 LEAST_KEPT = 0.02
 # A sample variance of n values scatters by √(2 / n); its root is raised at about twice that.
 SCATTER_MARGIN = 1.5
+MOST_GAIN = 1.5  # of energy; noise may happen to cancel a part of the signal in a raw record
 RANK_TOLERANCE = 1e-10  # of the largest eigenvalue: below it a direction is rounding
 
 
@@ -53,6 +54,7 @@ class Observation:
     scatter: np.ndarray  # (record, bin): each record's part in the noise of d
     shares: np.ndarray  # (record,): each record's weight where nothing is masked
     effective_stacks: float  # as many equal stacks would leave the same noise
+    raw_energy: float  # nV²: Σ |envelope|² of the loudest raw record, which holds the whole signal
 
     @property
     def step_s(self) -> float:
@@ -71,6 +73,10 @@ class Observation:
         """``eᴴ Q e`` for each envelope e (..., bin): how much of it the data can show."""
         absorbed = np.sum(abs(envelopes @ self.lines.conj().T) ** 2, axis=-1)
         return np.maximum(abs(envelopes) ** 2 @ self.kept - absorbed, 0)
+
+    def could_hold(self, envelope: np.ndarray) -> bool:
+        """Whether the raw records had the energy for it; if not, a fit has run away."""
+        return bool(self.weight @ abs(envelope) ** 2 <= MOST_GAIN * self.raw_energy)
 
     def at_least_scatter(self, readings: np.ndarray, variance: np.ndarray) -> np.ndarray:
         """Each variance of ``Σ conj(reading) d``, raised if the records plainly scatter more.
@@ -138,6 +144,7 @@ def observe(records: Records) -> Observation:
         scatter=_without_lost(ensemble.weights * ensemble.deviations, lost, kept),
         shares=ensemble.weights.max(axis=1),
         effective_stacks=float(ratio(totals.sum() ** 2, np.sum(totals**2))),
+        raw_energy=float(raw.values) if (raw := records.findings.get("raw_energy")) else np.inf,
     )
     protected = observation.information(bin_means(estimate.envelope + estimate.ringing, rate))
     return replace(observation, data=observation.data + protected)

@@ -7,7 +7,8 @@ on in the records' deviations from their mean.
 Tones and harmonics live there too, but they are as strong at a record's end as at its start. So
 each deviation is matched with a decay, and with the same decay reversed in time. The difference of
 the two magnitudes, in units of the noise, has a mean of zero for any steady noise. Its mean over
-the records is tested as in Student's t.
+the records is tested as in Student's t. Where the whole records plainly hold a decay, less is asked
+of the deviations, so that a single inverted stack shows too.
 """
 
 from typing import NamedTuple
@@ -26,6 +27,7 @@ FLICKER = 0.15  # a strong line may change by this share of its amplitude within
 MOST_FROM_ONE = 4.0  # in units of noise, so that no burst in one record decides
 LEAST_SPREAD = 0.8  # noise alone spreads the difference by 0.66, and by 1 on a steady line
 SIGNIFICANT = 5.5  # noise alone reaches this about once in 100 000 searches
+SUGGESTIVE = 3.0
 LEAST_SHARE = 0.2  # of the stack's own power: with less, its amplitude is within 10 %
 
 
@@ -34,22 +36,30 @@ class Cancellation(NamedTuple):
 
     offset_Hz: np.ndarray  # (frequency,)
     score: np.ndarray  # standard normal, or narrower, if no decay is cancelled
+    presence: np.ndarray  # the same for a decay in the whole records, whatever its phases
     lost: np.ndarray  # nV²: the decay's power in the deviations
     kept: np.ndarray  # nV²: and in the stack
 
     @classmethod
     def pooled(cls, tests: list["Cancellation"]) -> "Cancellation":
         """Independent tests as one, on the first one's frequencies."""
-        offset_Hz, total = tests[0].offset_Hz, np.zeros((3, *tests[0].score.shape))
+        offset_Hz, total = tests[0].offset_Hz, np.zeros((4, *tests[0].score.shape))
         for test in tests:
             total += np.array(test[1:])[..., nearest(test.offset_Hz, offset_Hz)]
-        return cls(offset_Hz, total[0] / np.sqrt(len(tests)), total[1], total[2])
+        return cls(offset_Hz, *total[:2] / np.sqrt(len(tests)), *total[2:])
+
+    @property
+    def records_hold_a_decay(self) -> bool:
+        return bool(self.presence.max() > SIGNIFICANT)
 
     @property
     def found(self) -> bool:
-        best = np.unravel_index(self.score.argmax(), self.score.shape)
+        needed = np.where(self.presence > SIGNIFICANT, SUGGESTIVE, SIGNIFICANT)
+        margin = self.score - needed
+        # Judged where the decay is: far from it, the stack holds too little to compare with.
+        best = np.argmax(np.where(margin > 0, self.lost + self.kept, -np.inf))
         return bool(
-            self.score[best] > SIGNIFICANT and self.lost[best] > LEAST_SHARE * self.kept[best]
+            margin.flat[best] > 0 and self.lost.flat[best] > LEAST_SHARE * self.kept.flat[best]
         )
 
 
@@ -73,19 +83,27 @@ def cancellation(observation: Observation, reach_Hz: float) -> Cancellation | No
         spectra = np.fft.fft((rows[:, None] * decays).astype(np.complex64), length)
         return abs(np.fft.fftshift(spectra, axes=-1)[..., band])
 
-    early, late = amplitudes_nV(deviations), amplitudes_nV(deviations[:, ::-1].conj())
-    noise_nV = np.median(np.concatenate([early, late], axis=-1), axis=-1) / RAYLEIGH_MEDIAN
-    unit_nV = np.hypot(noise_nV[..., None], FLICKER * np.maximum(early, late))
-    fading = np.clip(ratio(early - late, unit_nV), -MOST_FROM_ONE, MOST_FROM_ONE)
-    spread = np.maximum(fading.std(axis=0, ddof=1), LEAST_SPREAD)
-    # Noise that is louder after the pulse is so at all frequencies, and a decay at one.
-    mean = fading.mean(axis=0)
-    mean -= np.maximum(np.median(mean, axis=-1, keepdims=True), 0)
+    def both_ways(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return amplitudes_nV(rows), amplitudes_nV(rows[:, ::-1].conj())
+
     stack = ratio(observation.data, observation.weight)[None, span]
+    early, late = both_ways(deviations)
     near = abs(offset_Hz[band]) <= reach_Hz
     return Cancellation(
         offset_Hz[band][near],
-        score=(mean / spread * np.sqrt(records - 1))[:, near],
+        score=np.sqrt(records - 1) * _fading(early, late)[:, near],
+        presence=np.sqrt(records) * _fading(*both_ways(deviations + stack))[:, near],
         lost=np.mean(early**2 - late**2, axis=0)[:, near],
         kept=amplitudes_nV(stack)[0][:, near] ** 2,
     )
+
+
+def _fading(early: np.ndarray, late: np.ndarray) -> np.ndarray:
+    """The mean of early less late (record, decay time, frequency), over its spread in a record."""
+    noise_nV = np.median(np.concatenate([early, late], axis=-1), axis=-1) / RAYLEIGH_MEDIAN
+    unit_nV = np.hypot(noise_nV[..., None], FLICKER * np.maximum(early, late))
+    fading = np.clip(ratio(early - late, unit_nV), -MOST_FROM_ONE, MOST_FROM_ONE)
+    mean = fading.mean(axis=0)
+    # Noise that is louder after the pulse is so at all frequencies, and a decay at one.
+    mean -= np.maximum(np.median(mean, axis=-1, keepdims=True), 0)
+    return mean / np.maximum(fading.std(axis=0, ddof=1), LEAST_SPREAD)

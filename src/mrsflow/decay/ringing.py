@@ -7,7 +7,8 @@ is not the protons'. So the start of the stack is taken apart into exponentials 
 1. Begin with the decay that the search found, if any.
 2. Match what they leave with a bank of short decays at all frequencies.
 3. Add the best, fit all components together, and keep it if it is significant. Repeat from 2.
-4. Call those components ringing whose rate the water cannot have.
+4. Drop any component that the others can stand in for.
+5. Call those ringing whose rate the water cannot have.
 
 A short decay at the Larmor frequency thus stays signal. The observation is then made blind to the
 ringing's amplitudes and rates, which puts their cost into every error.
@@ -80,15 +81,17 @@ def find_ringing(
     fitted = fit_observed(observation, known_rates, ANY_TRANSIENT)
     while len(fitted.rates) < MOST_COMPONENTS and (more := _one_more(observation, noise, fitted)):
         fitted, noise = more
+    if not is_ringing(fitted.rates, water).any():
+        return Ringing()
+    while fewer := _one_fewer(observation, fitted):
+        fitted = fewer
     ringing = is_ringing(fitted.rates, water)
     decay_nV = abs(fitted.amplitudes[~ringing].sum())
     components = Exponentials(fitted.amplitudes[ringing], fitted.rates[ringing])
     found = Ringing(components, observation.time_s[observation.first_bin], observation.step_s)
-    if not found or abs(found.on_bins(observation.time_s)).max() < LEAST_SHARE * decay_nV:
-        return Ringing()
-    # A known decay that has turned into ringing must be as significant as a new one.
-    others = fit_observed(observation, fitted.rates[~ringing], ANY_TRANSIENT)
-    return found if _improvement(observation, others, fitted) else Ringing()
+    envelope = found.on_bins(observation.time_s)
+    matters = abs(envelope).max() > LEAST_SHARE * decay_nV
+    return found if matters and observation.could_hold(envelope) else Ringing()
 
 
 def _one_more(
@@ -101,6 +104,15 @@ def _one_more(
     more = fit_observed(observation, np.r_[fitted.rates, rate], ANY_TRANSIENT)
     left = _improvement(observation, fitted, more)
     return (more, left) if left else None
+
+
+def _one_fewer(observation: Observation, fitted: Exponentials) -> Exponentials | None:
+    """The fit without a component that the others can stand in for, if there is one."""
+    for index in range(len(fitted.rates)):
+        fewer = fit_observed(observation, np.delete(fitted.rates, index), ANY_TRANSIENT)
+        if not _improvement(observation, fewer, fitted):
+            return fewer
+    return None
 
 
 def _improvement(observation: Observation, old: Exponentials, new: Exponentials) -> Noise | None:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrsflow.decay import ringing
+from mrsflow.decay.analysis import Analysis
 from mrsflow.decay.envelope import bin_times_s, noise_envelopes, ratio
 from mrsflow.decay.exponentials import Bounds
 from mrsflow.decay.noise import Noise
@@ -24,7 +25,12 @@ from mrsflow.records import Records
 RIVAL_RINGING = 0.75
 SHORTEST_WITNESS_S = 0.1  # a shorter noise record cannot tell a tone from its neighbours
 WITNESSED_SHARE = 0.5  # of the tone's amplitude: nearer to all of it than to none
+HARDLY_FADING = 0.9  # the model's second half over its first
+WANDER_HZ = 4.0  # by which a tone may move between the noise record and the signal record
 WITNESSED_POWER = 3.0  # over the noise's, which noise alone reaches once in twenty
+PLAIN_LINE = 7.0  # the same for the best of a few frequencies, which it reaches once in 300
+NO_DOUBT = 1e-9
+CANNOT_TELL = 0.5
 
 
 class Witness(NamedTuple):
@@ -52,30 +58,79 @@ def witness(records: Records, observation: Observation) -> Witness | None:
     return Witness(bin_times_s(coverage.shape[1], rate), weights @ envelopes, weights @ coverage)
 
 
-def ringing_doubt(observation: Observation, noise: Noise, rate: complex, water: Bounds) -> float:
-    """The doubt that the fitted `rate` is ringing: a little faster, or just out of the band."""
+def ringing_doubt(analysis: Analysis, water: Bounds) -> float:
+    """The doubt that the decay is ringing: a little faster, or just out of the band."""
+    observation, noise, rate = analysis.observation, analysis.noise, analysis.rate
     rivals = [complex(-1 / (RIVAL_RINGING * water.shortest_s), rate.imag)]
     if -1 / rate.real < ringing.LONGEST_S:
         rivals.append(complex(rate.real, math.copysign(2 * np.pi * water.offset_Hz, rate.imag)))
     return _doubt(observation, noise, rate, rivals)
 
 
-def tone_doubt(records: Records, observation: Observation, noise: Noise, rate: complex) -> float:
-    """The doubt that the fitted `rate` is a steady tone's; 0 if the noise record lacks it."""
+def tone_doubt(records: Records, analysis: Analysis) -> float:
+    """The doubt that the decay is a tone; 0 if the noise record lacks that tone."""
+    observation, noise, rate = analysis.observation, analysis.noise, analysis.rate
     doubt = _doubt(observation, noise, rate, [1j * rate.imag])
-    if doubt < 1e-9 or (before := witness(records, observation)) is None:
+    if doubt < NO_DOUBT and noise.resolved:
         return doubt
+    before, offset_Hz = witness(records, observation), rate.imag / (2 * np.pi)
     tone = np.exp(1j * rate.imag * observation.time_s)
     after_nV = ratio(abs(np.vdot(tone, observation.data)), observation.energy(tone))
-    before_nV, variance = before.reading(rate.imag / (2 * np.pi))
+    if not noise.resolved:
+        if not records.acquisition.precleaned and _like_a_restless_tone(records, analysis, before):
+            doubt = CANNOT_TELL
+        raw_nV = _raw_line_nV(records, offset_Hz)
+        return 0.0 if before and raw_nV < WITNESSED_SHARE * after_nV else doubt
+    if before is None:
+        return doubt
     # Among many stacks a tone adds up only if it is locked to the pulse, so it must prove itself.
-    proven = before_nV**2 > WITNESSED_POWER * variance * noise.level(tone)
-    return doubt * (before_nV > WITNESSED_SHARE * after_nV and (proven or not noise.resolved))
+    before_nV, variance = before.reading(offset_Hz)
+    least_nV = np.sqrt(WITNESSED_POWER * variance * noise.level(tone))
+    return doubt * (before_nV > max(WITNESSED_SHARE * after_nV, least_nV))
+
+
+def _like_a_restless_tone(records: Records, analysis: Analysis, before: Witness | None) -> bool:
+    """With one or two stacks, a tone that wanders or beats with another can fit any decay.
+
+    So it is enough that the model does not fade; that a tone which belongs to no comb was removed
+    beside it; or that the noise record still holds a line there.
+    """
+    observation, offset_Hz = analysis.observation, analysis.rate.imag / (2 * np.pi)
+    size_nV = abs(analysis.envelope[observation.kept > 0])
+    early, late = map(np.linalg.norm, np.array_split(size_nV, 2))
+    if analysis.model.departure_nV2 and late > HARDLY_FADING * early:
+        return True
+    if _removed_tone_nV(records, offset_Hz) > WITNESSED_SHARE * size_nV.max():
+        return True
+    if before is None:
+        return False
+    line_nV, variance = max(map(before.reading, offset_Hz + np.linspace(-1, 1, 9) * WANDER_HZ))
+    level = analysis.noise.level(np.exp(analysis.rate * observation.time_s))
+    return bool(
+        line_nV > max(WITNESSED_SHARE * size_nV.mean(), np.sqrt(PLAIN_LINE * variance * level))
+    )
+
+
+def _removed_tone_nV(records: Records, offset_Hz: float) -> float:
+    """The amplitude of the strongest lone tone that the harmonics stage has removed near there."""
+    if "supply_frequency" not in records.findings:
+        return 0.0
+    frequency_Hz, rms_nV = (records.findings[f"supply_{x}"].values for x in ("frequency", "rms"))
+    near = abs(frequency_Hz - records.acquisition.transmit_Hz - offset_Hz) < 2 * WANDER_HZ
+    return float(np.sqrt(2) * rms_nV[near.any(axis=1)].max(initial=0))
 
 
 def doubt_from(log_likelihood_ratio: float) -> float:
     """``Φ(-√(2Δ))``, and 1/2 where the rival is the better."""
     return math.erfc(math.sqrt(max(log_likelihood_ratio, 0))) / 2
+
+
+def _raw_line_nV(records: Records, offset_Hz: float) -> float:
+    """The strongest line near a frequency in the noise records, before any stage cleaned them."""
+    if "line_before_pulse" not in records.findings:
+        return np.inf
+    near = abs(records.findings["line_offset"].values - offset_Hz) <= WANDER_HZ
+    return float(records.findings["line_before_pulse"].values[near].max(initial=0))
 
 
 def _doubt(observation: Observation, noise: Noise, rate: complex, rivals: list[complex]) -> float:

@@ -38,9 +38,7 @@ STEADY_S = 1e3
 AQUIFER_S = 0.06  # the limit holds from this decay time on, that of fine sand
 RINGING_S = 0.01  # left out; it costs a tenth of a typical decay's energy
 SMOOTH_TERMS = (2, 4)
-# A row counts up to this many times the runner-up's power, or up to what noise gives now and then.
-MOST_LEAD = 4.0
-ALWAYS_COUNTS = 8.0
+ALWAYS_COUNTS = 7.0  # of a row's power; noise gives as much once in a thousand
 FEWEST_TO_OUTVOTE = 4
 WITNESS_SIGMAS = 2.0
 
@@ -122,20 +120,21 @@ def _read(row: _Row, frequency_Hz: np.ndarray) -> np.ndarray:
     filters = MatchedFilters(_late_part(row), decay_times_s, abs(offset_Hz).max())
     z, per_nV, averages = filters.read(row.analysis.noise)
     calibrated = z * np.sqrt(ratio(exponential_tail(abs(z) ** 2, averages), abs(z) ** 2))
-    return np.array([z, per_nV, calibrated])[..., nearest(filters.offset_Hz, offset_Hz)]
+    counts = checks.MAY_BE_A_TONE not in row.records.notes and not row.analysis.ran_away
+    return counts * np.array([z, per_nV, calibrated])[..., nearest(filters.offset_Hz, offset_Hz)]
 
 
 def _outvoted(z: np.ndarray) -> np.ndarray:
-    """Readings (..., row), with a lone strong one cut down: water shows in its neighbours too."""
+    """Readings (..., row), the strongest cut down to the runner-up: water shows in several."""
     if z.shape[-1] < FEWEST_TO_OUTVOTE:
         return z
     power = abs(z) ** 2
-    most = np.maximum(MOST_LEAD * np.sort(power)[..., -2:-1], ALWAYS_COUNTS)
+    most = np.maximum(np.sort(power)[..., -2:-1], ALWAYS_COUNTS)
     return z * np.sqrt(most / np.maximum(power, most))
 
 
 def _smooth_energy(z: np.ndarray, per_nV: np.ndarray, terms: list[int]) -> np.ndarray:
-    """(terms, decay time, frequency): the energy of z within so many polynomials; last, all of it."""
+    """(terms, decay time, frequency): z's energy within so many polynomials; last, all of it."""
     position = np.linspace(-1, 1, z.shape[-1])
     polynomials = np.polynomial.legendre.legvander(position, max([1, *terms[:-1]]) - 1)
     directions = np.linalg.qr(per_nV[..., None] * polynomials)[0]

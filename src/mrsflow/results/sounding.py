@@ -85,13 +85,16 @@ def assemble_diagnostics(fitted: Iterable[Records]) -> xr.Dataset:
     """All the stages' other findings along ``pulse_moment``, padded where their sizes differ."""
     usable = _usable(list(fitted))
     names = dict.fromkeys(name for records in usable for name in records.findings)
-    shared = {"step", "offset"} & set(names)
+    shared = {"step", "offset", "line_offset"} & set(names)
     variables = {
         "receiver_number" if name == "receiver" else name: _gathered(usable, name)
         for name in names
         if name not in (*COLUMNS, *SERIES, *AXES, *shared)
     }
-    coords = {name: _variable(*usable[0].findings[name]) for name in sorted(shared)}
+    coords = {
+        name: _variable(*next(r.findings[name] for r in usable if name in r.findings))
+        for name in sorted(shared)
+    }
     coords["pulse_moment"] = _numbers(usable)
     return xr.Dataset(variables, coords, _attributes("mrsflow diagnostics", usable))
 

@@ -12,6 +12,7 @@ from mrsflow.results.tables import plus_minus
 from mrsflow.stages.fit import checks
 
 SHORT_MS = 25.0  # a tuned loop can ring this long at the Larmor frequency itself
+MANY_ROWS = 0.25
 LEAST_CHANCE = 1e-9  # no model of the noise can vouch for a smaller probability
 
 
@@ -31,11 +32,17 @@ def water_verdict(sounding: xr.Dataset, notes: list[Note]) -> Verdict:
         return Verdict(f"{headline}: the stacks' phases are wrong", checks.CANCELLED.text)
     if chance < WATER:
         return _signal(sounding, chance)
-    if MAY_BE_A_TONE.text in texts:
+    if MAY_BE_A_TONE in notes or _share_of_rows(sounding, notes, MAY_BE_A_TONE) > MANY_ROWS:
         return Verdict("Cannot tell a signal from a steady tone", MAY_BE_A_TONE.remedy)
+    if _share_of_rows(sounding, notes, checks.BLIND) > MANY_ROWS:
+        return Verdict("Cannot tell: the noise hides the signal's frequency", checks.BLIND.remedy)
     if sum(note.remedy == checks.RETUNE for note in notes) > 1:
         return Verdict("Cannot tell: something decays outside the search", checks.RETUNE)
     return _no_signal(sounding, chance)
+
+
+def _share_of_rows(sounding: xr.Dataset, notes: list[Note], like: Note) -> float:
+    return sum(note.text == like.text for note in notes) / sounding.sizes["pulse_moment"]
 
 
 def _signal(sounding: xr.Dataset, chance: float) -> Verdict:

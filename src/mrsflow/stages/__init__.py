@@ -11,8 +11,8 @@ from importlib import import_module
 from typing import Any
 
 from mrsflow.records import Records
-from mrsflow.stages.shared.dead import with_dead_records_masked
 from mrsflow.stages.shared.diagnostics import diagnose
+from mrsflow.stages.shared.first_look import first_look
 
 STAGES = ("despike", "harmonics", "spike_model", "cancel", "spectral", "stack", "fit")
 
@@ -28,7 +28,7 @@ def run_stage(stage: str, records: Records, **settings: Any) -> Records:
         return records
     chosen = settings_type(stage)(**settings)
     if not records.history:
-        records = diagnose(with_dead_records_masked(records), "ingest")
+        records = diagnose(first_look(records), "ingest")
     result = getattr(import_module(f"{__name__}.{stage}"), stage)(records, chosen)
     step = {"stage": stage, "settings": asdict(chosen)}
     result = replace(result, history=(*records.history, step))

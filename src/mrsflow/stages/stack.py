@@ -14,7 +14,8 @@ from mrsflow.decay.observation import (
     record_noise_nV,
     stacked_lines,
 )
-from mrsflow.records import INVALID, LEFT_OUT, Finding, Note, Records, finding
+from mrsflow.records import INVALID, LEFT_OUT, Finding, Note, Records, bin_samples, finding
+from mrsflow.stages.shared.bursts import calmness
 
 LEAST_USABLE_SHARE = 0.1
 MOSTLY_MASKED = 0.3
@@ -27,7 +28,8 @@ class Settings:
     """Average the records, leaving out masked samples."""
 
     method: Literal["weighted", "mean", "median", "trimmed", "romanovsky"] = setting(
-        "weighted", "`weighted` gives each record the inverse of its noise variance."
+        "weighted",
+        "`weighted` gives each record the inverse of its noise variance, also within a burst.",
     )
     kept_share: float = setting(0.8, "The middle share that `trimmed` averages.", gt=0, le=1)
     significance: float = setting(
@@ -40,7 +42,10 @@ def stack(records: Records, settings: Settings) -> Records:
     if not records.estimate.peak_nV:
         records = refine(records)
     envelopes, coverage = residual_envelopes(records)
-    noise_nV = record_noise_nV(envelopes, coverage)
+    calm = (
+        calmness(envelopes, coverage) if settings.method == "weighted" else np.ones_like(coverage)
+    )
+    noise_nV = record_noise_nV(envelopes * np.sqrt(calm), coverage)
     usable = coverage.mean(axis=1) >= LEAST_USABLE_SHARE
     weights = inverse_variance_weights(np.where(usable, noise_nV, np.nan))
     if not weights.any():
@@ -55,8 +60,15 @@ def stack(records: Records, settings: Settings) -> Records:
     undrift = records.estimate.drift(records.time_s).conj()
     residual = _turned(primary_residual(records), turn * undrift)
     noise = _turned(without_offset(records.noise[:, 0], records.noise_mask[:, 0]), turn)
-    signal, signal_mask = _combine(residual, records.signal_mask[:, 0], weights, settings)
-    noise, noise_mask = _combine(noise, records.noise_mask[:, 0], weights, settings)
+    sample_weights = weights[:, None] * _on_samples(calm, records)
+    signal, signal_mask = _combine(residual, records.signal_mask[:, 0], sample_weights, settings)
+    noise, noise_mask = _combine(noise, records.noise_mask[:, 0], weights[:, None], settings)
+    notes = _notes(records, coverage, weights)
+    envelopes, coverage = envelopes * calm, coverage * calm
+    absorbed = records.estimate.lines * calm[:, None], records.estimate.share * calm
+    records = replace(
+        records, estimate=replace(records.estimate, lines=absorbed[0], share=absorbed[1])
+    )
     estimate = replace(
         records.estimate,
         shift_Hz=np.zeros(1),
@@ -79,14 +91,17 @@ def stack(records: Records, settings: Settings) -> Records:
     return (
         stacked.with_residual(signal)
         .with_findings(**_findings(records, envelopes, coverage, noise_nV, weights))
-        .with_notes(*_notes(records, coverage, weights))
+        .with_notes(*notes)
     )
 
 
 def average(
     samples: np.ndarray, usable: np.ndarray, weights: np.ndarray, settings: Settings
 ) -> np.ndarray:
-    """The chosen average of the usable samples over the first axis; 0 where there is none."""
+    """The chosen average of the usable samples (stack, time); 0 where there is none.
+
+    `weights` are (stack, 1) or (stack, time).
+    """
     if settings.method == "romanovsky":
         usable = _without_outliers(samples, usable, settings.significance)
     elif settings.method in ("median", "trimmed"):
@@ -97,9 +112,9 @@ def average(
             cut = np.minimum(cut, np.round(count * (1 - settings.kept_share) / 2))
         rank = np.arange(len(samples))[:, None]
         samples = np.sort(np.where(usable, samples, np.inf), axis=0)
-        usable, weights = (rank >= cut) & (rank < count - cut), np.ones(len(samples))
-    weights = weights.astype(np.float32)
-    return ratio(weights @ np.where(usable, samples, np.float32(0)), weights @ usable)
+        usable, weights = (rank >= cut) & (rank < count - cut), np.ones(1)
+    weights = weights.astype(np.float32) * usable
+    return ratio(np.sum(weights * np.where(usable, samples, np.float32(0)), 0), weights.sum(axis=0))
 
 
 def _without_outliers(samples: np.ndarray, usable: np.ndarray, significance: float) -> np.ndarray:
@@ -126,9 +141,15 @@ def _without_outliers(samples: np.ndarray, usable: np.ndarray, significance: flo
 def _combine(
     samples: np.ndarray, mask: np.ndarray, weights: np.ndarray, settings: Settings
 ) -> tuple[np.ndarray, np.ndarray]:
-    usable = (mask == 0) & (weights > 0)[:, None]
+    usable = (mask == 0) & (weights > 0)
     stacked = average(samples, usable, weights, settings).astype(np.float32)
     return stacked[None, None], (~usable.any(axis=0) * INVALID)[None, None]
+
+
+def _on_samples(per_bin: np.ndarray, records: Records) -> np.ndarray:
+    """Values (stack, bin) as (stack, time); the last bin also serves the samples after it."""
+    index = np.arange(len(records.time_s)) // bin_samples(records.acquisition.sample_rate_Hz)
+    return per_bin.astype(np.float32)[:, np.minimum(index, per_bin.shape[1] - 1)]
 
 
 def _turned(samples: np.ndarray, turn: np.ndarray) -> np.ndarray:
@@ -160,7 +181,9 @@ def _findings(
         "record_larmor_shift": finding(
             "record", records.estimate.shift_Hz, "Hz", "Larmor frequency less the stacks' mean"
         ),
-        "record_masked": finding("record", 1 - coverage.mean(axis=1), "1", "masked share"),
+        "record_masked": finding(
+            "record", 1 - coverage.mean(axis=1), "1", "share masked, or lost to bursts"
+        ),
         "stacking_noise": finding(
             "record", record_noise_nV(partial_stacks, so_far > 0), "nV", "noise of the stack so far"
         ),

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from mrsflow.decay.analysis import analyse
 from mrsflow.decay.envelope import without_offset
-from mrsflow.decay.estimate import refine
+from mrsflow.decay.estimate import MOST_DOUBT, WIDE_BOUNDS, refine
+from mrsflow.decay.observation import observe
 from mrsflow.records import SPIKE, Finding, Note, Records, finding
 from mrsflow.stages.cancel.band import Band
 from mrsflow.stages.cancel.clocks import align
@@ -203,6 +205,10 @@ def _account_for_pickup(records: Records, canceller: Canceller) -> Records:
     taken = _pickup(records, canceller, canceller.prediction(band)[:, None])
     share, error = complex(taken.shares[0]), float(np.sqrt(taken.covariance[0, 0].real / 2))
     restored = _pickup(records, canceller, band.spectra[:, 1:]).clean() is None
+    # Scaling up a fit to noise would make a signal of it.
+    restored = (
+        restored and analyse(observe(records), WIDE_BOUNDS).detection.false_alarm < MOST_DOUBT
+    )
     if restored:
         estimate = replace(
             records.estimate,

@@ -56,8 +56,11 @@ def fit(records: Records, settings: Settings) -> Records:
         *checks.cancelled_decay(whole, settings.bounds),
         *checks.ringing(whole),
         *doubts,
-        *(checks.unlikely_values(decay, window) if decay else checks.beyond_bounds(window)),
     ]
+    if decay:
+        notes += checks.unlikely_values(decay, window)
+    else:
+        notes += checks.blind_spots(window) + checks.beyond_bounds(window)
     limit_nV = np.nan if detected else window.detection.limit_nV
     return records.with_notes(*notes).with_findings(
         **parameters.findings(decay),
@@ -74,7 +77,7 @@ def fit(records: Records, settings: Settings) -> Records:
 
 def analysis_of(fitted: Records) -> Analysis:
     """The analysis that the records' last fit rested on, made again."""
-    settings = next((s["settings"] for s in fitted.history[::-1] if s["stage"] == "fit"), {})
+    settings = [step["settings"] for step in fitted.history if step["stage"] == "fit"][-1]
     analyses = _analysed(fitted, Settings(**settings))
     assert analyses is not None
     return analyses[1]

@@ -50,6 +50,11 @@ MAY_BE_A_TONE = _warning(
     "as detected.",
     "More stacks, longer records or a noise record would tell.",
 )
+BLIND = _warning(
+    "Removing the noise has taken so much near the transmit frequency that a signal may have gone "
+    "with it. The limit does not cover that.",
+    "More stacks, longer records or fewer gaps would tell.",
+)
 AT_A_TIME_BOUND = _warning(
     "The decay time is at a bound of the fit, so this may be ringing or a steady tone.",
     "Do not use the values before you have looked at the envelope. If the decay is real, widen "
@@ -76,10 +81,9 @@ def against_rivals(
     false_alarm = analysis.detection.false_alarm
     if false_alarm >= rate_of_alarms:
         return false_alarm, []
-    evidence = analysis.observation, analysis.noise, analysis.rate
     doubts = {
-        MAY_BE_RINGING: ringing_doubt(*evidence, water),
-        MAY_BE_A_TONE: tone_doubt(records, *evidence),
+        MAY_BE_RINGING: ringing_doubt(analysis, water),
+        MAY_BE_A_TONE: tone_doubt(records, analysis),
     }
     rival = max(doubts, key=doubts.__getitem__)
     if doubts[rival] < rate_of_alarms:
@@ -111,6 +115,10 @@ def unlikely_values(decay: FittedDecay, analysis: Analysis) -> list[Note]:
         and decay.departure > PLAIN_DEPARTURE,
     }
     return [note for note, holds in applies.items() if holds]
+
+
+def blind_spots(analysis: Analysis) -> list[Note]:
+    return [BLIND] * (analysis.ran_away or analysis.detection.blind)
 
 
 def beyond_bounds(analysis: Analysis) -> list[Note]:

@@ -58,8 +58,5 @@ def harmonics(records: Records, settings: Settings) -> Records:
                 "The noise record does not join the signal record in phase: they are fitted apart."
             )
             records = records.with_notes(Note("harmonics", "info", text))
-    witnessed = []
-    if long_enough:
-        before = Removal(records, settings, ("noise",))
-        records, witnessed = before.run(), before.tones_near_carrier
-    return Removal(records, settings, ("signal",)).run(witnessed)
+    before = Removal(records, settings, ("noise",)) if long_enough else None
+    return Removal(before.run() if before else records, settings, ("signal",)).run(before)

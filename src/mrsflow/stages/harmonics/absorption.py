@@ -3,19 +3,24 @@
 With M the fitted envelopes (mode, time), U the usable share of each bin and R a ridge that stands
 for the Wiener gains, the fit takes ``U Mᵀ (M* U Mᵀ + R)⁻¹ M* U e`` of any envelope e. The rows L
 with ``Lᵀ L*`` equal to that operator are `Estimate.lines`.
+
+The fit later inverts that operator, and so multiplies any error in it. The combs only converge
+towards their least squares, and slowly where much is masked. So for the modes that take nearly
+everything, the last step is made here, exactly and with the same matrices.
 """
 
 from collections.abc import Sequence
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from mrsflow.decay.envelope import bin_means, bin_times_s
-from mrsflow.records import Records, bin_samples
+from mrsflow.decay.envelope import bin_means, bin_times_s, demodulate
+from mrsflow.records import Records, bin_samples, phasor
 from mrsflow.stages.harmonics.comb import STABLE_COVERAGE
 from mrsflow.stages.harmonics.trace import Trace
 
 LEAST_RIDGE = 1e-6  # lines of two supplies may coincide
+WHOLE_GAIN = 0.9  # a mode with a higher gain is taken out wholly
 
 
 class Lines(Protocol):
@@ -25,27 +30,63 @@ class Lines(Protocol):
         """A stack's envelopes (mode, time), of unit energy over its knots, and their gains."""
 
 
-def absorbed_lines(sources: Sequence[Lines], traces: list[Trace], records: Records) -> np.ndarray:
-    """(stack, mode, bin), padded with zeros. Each trace ends with the signal record."""
+class Absorption(NamedTuple):
+    lines: np.ndarray  # (stack, mode, bin), padded with zeros
+    primary: list[np.ndarray]  # for each kind of record, the finished residual (stack, time)
+
+
+class _Part(NamedTuple):
+    """One kind of record, noise or signal, in the primary coil."""
+
+    residual: np.ndarray  # (stack, time)
+    envelopes: np.ndarray  # (stack, bin): of its usable samples
+    coverage: np.ndarray  # (stack, bin)
+    bin_time_s: np.ndarray  # (bin,)
+    time_s: np.ndarray  # (time,)
+    carrier: np.ndarray  # (time,)
+
+    def subtract(self, index: int, envelope: np.ndarray) -> None:
+        self.residual[index] -= (
+            np.interp(self.time_s, self.bin_time_s, envelope) * self.carrier
+        ).real
+
+
+def absorb(sources: Sequence[Lines], traces: list[Trace], records: Records) -> Absorption:
+    """Each trace ends with the signal record."""
     rate, transmit_Hz = records.acquisition.sample_rate_Hz, records.acquisition.transmit_Hz
-    rows = []
-    for index, (trace, phase_rad) in enumerate(zip(traces, records.carrier_phase_rad, strict=True)):
-        usable = [
-            bin_means(each[0].astype(np.float32), rate)
-            for each in trace.layout.unpack(trace.usable)
-        ]
-        starts_s = trace.time_s[trace.layout.first_knots[:-1]]
-        time_s = np.concatenate(
-            [start + bin_times_s(len(u), rate) for start, u in zip(starts_s, usable, strict=True)]
-        )
-        parts = [source.modes(index, time_s, transmit_Hz) for source in sources]
-        modes, gains = (np.concatenate(each) for each in zip(*parts, strict=True))
-        modes *= np.sqrt(bin_samples(rate) / trace.layout.block)
-        ridge = max(trace.coverage[0], STABLE_COVERAGE) * (1 / gains - 1) + LEAST_RIDGE
-        gram = (modes * np.concatenate(usable)) @ modes.conj().T + np.diag(ridge)
-        in_signal = modes[:, -len(usable[-1]) :] * usable[-1] * np.exp(-1j * phase_rad)
-        rows.append(np.linalg.inv(np.linalg.cholesky(gram)) @ in_signal)
-    padded = np.zeros((len(rows), max(map(len, rows)), rows[0].shape[1]), np.complex64)
+    layout, rows = traces[0].layout, []
+    parts = [_part(traces, part, transmit_Hz) for part in range(len(layout.lengths))]
+    bins = [len(part.bin_time_s) for part in parts]
+    coverage = np.hstack([part.coverage for part in parts])
+    envelopes = np.hstack([part.envelopes for part in parts])
+    for index, trace in enumerate(traces):
+        start_s = np.repeat(trace.time_s[layout.first_knots[:-1]], bins)
+        time_s = start_s + np.concatenate([part.bin_time_s for part in parts])
+        fitted = [source.modes(index, time_s, transmit_Hz) for source in sources]
+        modes, gains = (np.concatenate(each) for each in zip(*fitted, strict=True))
+        # To unit energy over the bins, and about a carrier that starts anew with each record.
+        modes *= np.sqrt(bin_samples(rate) / layout.block) * phasor(transmit_Hz * start_s)
+        whole = gains > WHOLE_GAIN
+        ridge = max(trace.coverage[0], STABLE_COVERAGE) * (1 / gains - 1) * ~whole + LEAST_RIDGE
+        weighted = modes * coverage[index]
+        to_unit = np.linalg.inv(np.linalg.cholesky(weighted @ modes.conj().T + np.diag(ridge)))
+        turn = np.exp(-1j * records.carrier_phase_rad[index])
+        rows.append(to_unit @ weighted[:, -bins[-1] :] * turn)
+
+        last_step = whole * (modes.conj() @ envelopes[index]) @ to_unit.conj().T @ to_unit @ modes
+        for part, envelope in zip(parts, np.split(last_step, np.cumsum(bins)[:-1]), strict=True):
+            part.subtract(index, envelope)
+    padded = np.zeros((len(rows), max(map(len, rows)), bins[-1]), np.complex64)
     for target, row in zip(padded, rows, strict=True):
         target[: len(row)] = row
-    return padded
+    return Absorption(padded, [part.residual for part in parts])
+
+
+def _part(traces: list[Trace], part: int, transmit_Hz: float) -> _Part:
+    layout, rate = traces[0].layout, traces[0].layout.sample_rate_Hz
+    residual = np.array([trace.records[part][0] for trace in traces])
+    usable = np.array([layout.unpack(trace.usable)[part][0] for trace in traces], np.float32)
+    envelopes = demodulate(residual * usable, rate, transmit_Hz)
+    time_s, bin_time_s = np.arange(residual.shape[1]) / rate, bin_times_s(envelopes.shape[1], rate)
+    coverage = bin_means(usable, rate)
+    return _Part(residual, envelopes, coverage, bin_time_s, time_s, phasor(transmit_Hz * time_s))

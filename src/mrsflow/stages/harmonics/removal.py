@@ -1,8 +1,8 @@
 """The order of work: the lines, the masks and the signal estimate each improve the others.
 
 1. Supplies are found and fitted one by one, each in what those before it leave.
-2. Steady tones follow: first those near the carrier that the noise record vouches for.
-3. Tones that wander are tracked record by record.
+2. Tones that wander are tracked record by record.
+3. Steady tones follow: first those near the carrier that the noise record shows.
 4. After each source that reaches the signal, the signal estimate is refined; after each supply, and
    at the end, the spikes are sought again, since smaller ones now show.
 """
@@ -13,9 +13,9 @@ from dataclasses import replace
 import numpy as np
 
 from mrsflow.decay.estimate import refine
-from mrsflow.records import Finding, Note, Records, finding
+from mrsflow.records import Estimate, Finding, Note, Records, finding
 from mrsflow.stages.harmonics import Settings
-from mrsflow.stages.harmonics.absorption import Lines, absorbed_lines
+from mrsflow.stages.harmonics.absorption import Lines, absorb
 from mrsflow.stages.harmonics.comb import Comb
 from mrsflow.stages.harmonics.search import SIGNAL_HZ, Found, Spectra
 from mrsflow.stages.harmonics.trace import Layout, Trace
@@ -55,10 +55,11 @@ class Removal:
         ]
         self.basis = layout.slow_basis(self.traces[0].time_s)
         self.combs: list[Comb] = []
+        self.doubted = False  # whether the estimate that came in has been set aside
         self.wanderers = Wanderers(self.traces, records.acquisition.transmit_Hz, "signal" in parts)
 
-    def run(self, witnessed: Sequence[Found] = ()) -> Records:
-        """`witnessed` are tones near the carrier that the noise records alone have shown."""
+    def run(self, before: "Removal | None" = None) -> Records:
+        """`before` has run on the noise records alone, and knows what is on before the pulse."""
         settings = self.settings
         spectra = self.spectra()
         for _ in range(MOST_SUPPLIES):
@@ -66,8 +67,11 @@ class Removal:
                 break
             self.add(found)
             spectra = self.spectra()
-        self.add_tones(spectra, witnessed)
-        self.add_wanderers()
+        if before:
+            self.wanderers.witnessed = before.wanderers.witnessed
+        if settings.max_tones and self.add_wanderers():
+            spectra = self.spectra()
+        self.add_tones(spectra, before.tones_near_carrier if before else [])
         if self.sources:
             self.revise_masks()
             self.improve()
@@ -108,15 +112,15 @@ class Removal:
             self.add(tone)
             spectra = self.spectra()
 
-    def add_wanderers(self) -> None:
-        if not (self.settings.max_tones and self.wanderers.search(self.known)):
-            return
+    def add_wanderers(self) -> bool:
+        if not self.search_wanderers():
+            return False
         # Flicker has taken up a tone wherever it crossed a line; steady lines give that back.
         self.wanderers.withdraw()
         for comb in self.combs:
             comb.step(self.suspect_Hz, flickering=False)
         for _ in range(min(MOST_WANDERERS, self.settings.max_tones)):
-            if not self.wanderers.search(self.known):
+            if not self.search_wanderers():
                 break
             for _ in range(UNTANGLING_STEPS):
                 for comb in self.combs:
@@ -127,6 +131,17 @@ class Removal:
             if "signal" in self.parts:
                 self.protect_signal()
             self.improve()
+        return True
+
+    def search_wanderers(self) -> bool:
+        found, wanderers = False, self.wanderers
+        for part in wanderers.parts:
+            if part == wanderers.signal_part and wanderers.witnessed.any() and not self.doubted:
+                # The estimate may have adopted the tone, and would hide it from the search.
+                estimate, self.doubted = self.records.estimate, True
+                self.protect(replace(estimate, envelope=0 * estimate.envelope))
+            found |= wanderers.search(part, self.known)
+        return found
 
     def add(self, found: Found) -> None:
         """Fit one more supply or tone, so well that what is left of it is not found again."""
@@ -167,9 +182,10 @@ class Removal:
 
     def protect_signal(self) -> None:
         """Take a better signal estimate out of the traces, for the next pass to spare."""
-        old = self.records
-        new = replace(refine(self.result()).estimate, lines=old.estimate.lines)
-        self.records = replace(old, estimate=new)
+        self.protect(replace(refine(self.result()).estimate, lines=self.records.estimate.lines))
+
+    def protect(self, estimate: Estimate) -> None:
+        old, self.records = self.records, replace(self.records, estimate=estimate)
         change = self.records.expected() - old.expected()
         for trace, samples in zip(self.traces, change, strict=True):
             trace.records[-1][0] -= samples
@@ -185,11 +201,16 @@ class Removal:
         return np.array([trace.records[part] for trace in self.traces])
 
     def result(self) -> Records:
-        records = self.records.with_residual(self.residual(-1))
+        records, residuals = self.records, [self.residual(part) for part in range(len(self.parts))]
+        estimate = records.estimate
+        if self.sources:
+            lines, primary = absorb(self.sources, self.traces, records)
+            estimate = replace(estimate, lines=np.hstack([estimate.lines, lines]))
+            for residual, finished in zip(residuals, primary, strict=True):
+                residual[:, 0] = finished
         if len(self.parts) > 1:
-            records = replace(records, noise=self.residual(0), noise_mask=self.masks[0])
-        lines = [absorbed_lines(self.sources, self.traces, records)] if self.sources else []
-        estimate = replace(records.estimate, lines=np.hstack([records.estimate.lines, *lines]))
+            records = replace(records, noise=residuals[0], noise_mask=self.masks[0])
+        records = records.with_residual(residuals[-1])
         return replace(records, signal_mask=self.masks[-1], estimate=estimate)
 
     def findings(self) -> dict[str, Finding]:

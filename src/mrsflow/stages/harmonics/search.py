@@ -34,8 +34,8 @@ LEAST_SCATTER = 5e-4  # of a grid's fundamental between stacks, relative
 # frequencies that are tried, noise alone then does so less than once in a thousand.
 TONE_EXCESS = 2.5
 TONE_ENERGY = 30.0
-CLEAR_TONE = 20.0  # at this excess a single stack gives the tone's frequency
 FADING = 0.7  # a tone's second half is at least this share of its first; a decay's is less
+CLEAR_TONE = 20.0  # at this excess a single stack gives the tone's frequency
 
 
 @dataclass(frozen=True)

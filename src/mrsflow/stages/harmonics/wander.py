@@ -17,10 +17,11 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from mrsflow.decay.envelope import demodulate, merged_bins, ratio
+from mrsflow.decay.noise import FEWEST_STACKS
 from mrsflow.records import bin_samples, phasor
 from mrsflow.stages.harmonics.comb import CARRIED_HZ
 from mrsflow.stages.harmonics.ridges import Ridge, find_ridges
-from mrsflow.stages.harmonics.search import SIDEBAND_HZ, SIGNAL_HZ, Found
+from mrsflow.stages.harmonics.search import FADING, SIDEBAND_HZ, SIGNAL_HZ, Found
 from mrsflow.stages.harmonics.trace import Trace
 
 STEP_S = 0.005  # at which the demodulated record is kept
@@ -30,7 +31,8 @@ DEGREE_RANGE = (6, 48)
 TERM_COST = 5.0  # in units of noise, what one more term must explain; noise does so once in 150
 LEAST_ENERGY = 20.0  # in units of noise, beyond its terms' cost, for a tone to be real
 LOCKING_STEPS = 3
-FADING = 0.6  # a tone's second half is at least this share of its first; a decay's is less
+STEADY_TERMS = 2  # a phase and a frequency
+WITNESSED_HZ = 30.0  # a tone this near the carrier before the pulse may be on the signal after it
 STILL_HZ = 4.0  # a tone that moves less, within a record or between stacks, does not wander
 
 
@@ -149,25 +151,37 @@ class Wanderers:
         self.parts = range(len(traces[0].layout.lengths))
         self.signal_part = self.parts[-1] if with_signal else None
         self.tones: list[list[Wanderer]] = [[] for _ in traces]
+        # (stack,): the stacks are too few to tell, but the noise record has such a tone.
+        self.witnessed = np.zeros(len(traces), bool)
 
     def __bool__(self) -> bool:
         return any(self.tones)
 
-    def search(self, known: list[Found]) -> bool:
-        """Add at most one more tone to each record, away from the `known` lines. True if any."""
-        count = sum(map(len, self.tones))
-        for part in self.parts:
-            ridges = self._ridges(part)
-            for index, ridge in enumerate(ridges):
-                if ridge is None or self._is_known(ridge, index, known):
-                    continue
-                tone = Wanderer(self.traces[index], part, ridge, self.transmit_Hz)
-                real = tone.energy > LEAST_ENERGY + TERM_COST * len(tone.amplitudes)
-                if real and not (part == self.signal_part and _may_be_signal(tone, ridges)):
-                    self.tones[index].append(tone)
-                else:
-                    tone.withdraw()
-        return sum(map(len, self.tones)) > count
+    def search(self, part: int, known: list[Found]) -> bool:
+        """Add at most one more tone to each stack's record `part`; True if any. The `known` lines
+        are passed over, and so is a steady tone, which a comb of one line fits more cheaply."""
+        ridges, added = self._ridges(part), False
+        for index, ridge in enumerate(ridges):
+            if ridge is None or self._is_known(ridge, index, known):
+                continue
+            shared = _is_shared(ridge, ridges)
+            if shared and len(ridges) >= FEWEST_STACKS:
+                continue
+            tone = Wanderer(self.traces[index], part, ridge, self.transmit_Hz)
+            terms = len(tone.amplitudes)
+            at_stake = part == self.signal_part and not self.witnessed[index]
+            if (
+                tone.energy < LEAST_ENERGY + TERM_COST * terms
+                or (shared and terms <= STEADY_TERMS and not self.witnessed[index])
+                or (at_stake and _may_be_signal(tone, shared))
+            ):
+                tone.withdraw()
+                continue
+            self.tones[index].append(tone)
+            added = True
+            if part != self.signal_part and len(ridges) < FEWEST_STACKS:
+                self.witnessed[index] |= abs(tone.offset_Hz).min() < WITNESSED_HZ
+        return added
 
     def step(self) -> None:
         for tones in self.tones:
@@ -187,7 +201,9 @@ class Wanderers:
         self, index: int, time_s: np.ndarray, transmit_Hz: float
     ) -> tuple[np.ndarray, np.ndarray]:
         near = [tone for tone in self.in_signal(index) if abs(tone.offset_Hz).min() < CARRIED_HZ]
-        modes = np.concatenate([np.zeros((0, len(time_s))), *(tone.modes(time_s) for tone in near)])
+        modes = np.concatenate(
+            [np.zeros((0, len(time_s)), complex), *(tone.modes(time_s) for tone in near)]
+        )
         return modes, np.ones(len(modes))
 
     def _ridges(self, part: int) -> list[Ridge | None]:
@@ -205,15 +221,18 @@ class Wanderers:
         return bool(np.any(np.median(distance_Hz, axis=1) < SIDEBAND_HZ))
 
 
-def _may_be_signal(tone: Wanderer, ridges: list[Ridge | None]) -> bool:
-    """Near the carrier, what fades or keeps its frequency could be unprotected water."""
-    usual_Hz = np.median(tone.offset_Hz)
-    if abs(usual_Hz) > SIGNAL_HZ:
-        return False
-    early, late = (half.mean() for half in np.array_split(tone.size_nV, 2))
+def _is_shared(ridge: Ridge, ridges: list[Ridge | None]) -> bool:
+    """Whether it keeps its frequency, and most stacks have a ridge there."""
+    usual_Hz = np.median(ridge.offset_Hz)
     alike = [abs(np.median(each.offset_Hz) - usual_Hz) < STILL_HZ for each in ridges if each]
-    still = np.ptp(np.quantile(tone.offset_Hz, [0.1, 0.9])) < STILL_HZ
-    return bool(late < FADING * early or (still and sum(alike) > len(ridges) / 2))
+    moved_Hz = np.ptp(np.quantile(ridge.offset_Hz, [0.1, 0.9]))
+    return bool(moved_Hz < 2 * STILL_HZ and sum(alike) > len(ridges) / 2)
+
+
+def _may_be_signal(tone: Wanderer, shared: bool) -> bool:
+    """Near the carrier, what fades or keeps its frequency could be unprotected water."""
+    early, late = (half.mean() for half in np.array_split(tone.size_nV, 2))
+    return bool(abs(np.median(tone.offset_Hz)) < SIGNAL_HZ and (shared or late < FADING * early))
 
 
 def _fit_polynomial(

@@ -2,7 +2,11 @@
 
 import numpy as np
 
-from mrsflow.decay.envelope import ratio, residual_envelopes, without_offset
+from mrsflow.decay.envelope import (
+    ratio,
+    residual_envelopes,
+    without_offset,
+)
 from mrsflow.decay.estimate import refine
 from mrsflow.decay.observation import record_noise_nV
 from mrsflow.records import Records, finding

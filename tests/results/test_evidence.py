@@ -1,0 +1,108 @@
+"""The sounding as a whole."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+from support import STRONG, white_records
+
+import mrsflow
+from mrsflow.decay.detection import Extent, false_alarm
+from mrsflow.simulate.site import Decay
+
+
+def sounding(rows, seed=0, change=lambda records: records, **options):
+    """`rows` holds each pulse moment's decays."""
+    fitted = []
+    for number, decays in enumerate(rows, 1):
+        records = white_records(100 * seed + number, *decays, **options)
+        acquisition = replace(records.acquisition, pulse_moment=number, q_As=number / 2)
+        records = change(replace(records, acquisition=acquisition))
+        fitted.append(mrsflow.run_recipe(["stack", "fit"], records))
+    return mrsflow.assemble(fitted)
+
+
+@pytest.mark.parametrize("readings", [1, 2, 30])
+def test_a_search_of_one_point_has_the_chi_squared_tail(readings):
+    u = stats.chi2.isf(1e-5, 2 * readings) / 2
+    assert false_alarm(u, Extent(0, 0), readings) == pytest.approx(1e-5, rel=1e-4)
+
+
+def test_the_false_alarm_probability_is_honest():
+    results = [sounding([()] * 6, s, stacks=1 + s % 5, duration_s=0.25) for s in range(60)]
+    chances = np.array([each.sounding_false_alarm_probability for each in results])
+    assert 5 <= np.count_nonzero(chances < 0.3) <= 24
+    assert chances.min() > 1e-3
+
+
+def test_a_signal_too_faint_for_any_row_is_found_with_its_frequency():
+    result = sounding([[Decay(6.5, 0.2, 4.0, n / 12)] for n in range(16)])
+    assert result.detected.sum() <= 2
+    assert result.sounding_false_alarm_probability < 1e-5
+    assert abs(result.sounding_frequency_Hz - 1504) < 3 * result.sounding_frequency_err_Hz < 1.5
+    assert "signal" in result.verdict
+    assert not result.verdict.startswith(("No", "A doubtful"))
+
+
+def test_the_limit_of_dry_ground_is_tight_and_covers_a_weak_aquifer():
+    dry = sounding([()] * 12)
+    assert dry.verdict.startswith("No signal")
+    assert dry.sounding_limit_nV < dry.amplitude_limit_nV.min() / 4
+    limits = [sounding([[Decay(4, 0.06)]] * 12, seed).sounding_limit_nV for seed in range(5)]
+    assert np.nanmin(limits) > 4
+
+
+def test_one_row_alone_is_not_water():
+    result = sounding([()] * 4 + [[STRONG]] + [()] * 4)
+    assert result.detected.sum() == 1
+    assert result.sounding_false_alarm_probability > 1e-3
+    assert "doubtful" in result.verdict
+
+
+@pytest.mark.parametrize(
+    ("odd", "warning"),
+    [
+        (Decay(3000, 0.1, -12), "far from that of the other"),
+        (Decay(3000, 0.1, 20.5), "at a bound"),
+        (Decay(9000, 0.0084, 1.5), "extrapolated more than"),
+    ],
+)
+def test_what_cannot_be_nmr_is_never_the_headline(odd, warning):
+    result = sounding([[STRONG]] * 4 + [[odd]])
+    assert result.credible.values.tolist() == [1, 1, 1, 1, 0]
+    assert warning in result.warnings.values[-1]
+    assert result.verdict == "A signal at 4 of 5 pulse moments"
+    assert f"E0 is {result.e0_nV[:4].max():.0f}"[:-1] in result.verdict_detail
+    assert result.sounding_frequency_Hz == pytest.approx(1501.5, abs=0.03)
+
+
+def test_weak_ringing_does_not_add_up_to_a_signal():
+    assert sounding([[Decay(45, 0.004, 0)]] * 24).sounding_false_alarm_probability > 0.01
+
+
+def test_a_weak_tone_that_is_locked_to_the_pulse_does_not_add_up_to_a_signal():
+    def without_noise_record(records):
+        return mrsflow.Records.create(records.acquisition, records.signal)
+
+    result = sounding([[Decay(3, 1e6, 0)]] * 16, change=without_noise_record)
+    assert result.sounding_false_alarm_probability > 1e-3
+    assert "steady tone" in result.verdict
+
+
+@pytest.mark.parametrize("amplitude_nV", [30, 500])
+def test_cancelled_stacks_are_not_dry_ground(amplitude_nV):
+    def cycled(records):
+        return replace(records, carrier_phase_rad=np.pi * (np.arange(8) % 2))
+
+    result = sounding([[Decay(amplitude_nV, 0.15)]] * 12, change=cycled)
+    assert result.verdict == "Cannot tell: the stacks' phases are wrong"
+
+
+def test_pulse_moments_at_other_sample_rates_share_their_gates():
+    fitted = []
+    for number, rate_Hz in enumerate([10922.67, 8192.0, 6000.0], 1):
+        records = white_records(number, STRONG, duration_s=1, rate_Hz=rate_Hz, stacks=3)
+        acquisition = replace(records.acquisition, pulse_moment=number, q_As=number)
+        fitted.append(mrsflow.run_recipe("stack", replace(records, acquisition=acquisition)))
+    assert mrsflow.assemble(fitted).gated_error.notnull().all()
