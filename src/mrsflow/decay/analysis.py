@@ -9,11 +9,13 @@ from mrsflow.decay.exponentials import Bounds
 from mrsflow.decay.model import Model, fit_model
 from mrsflow.decay.noise import Noise, measure_noise
 from mrsflow.decay.observation import Observation
+from mrsflow.decay.phases import cancellation
 from mrsflow.decay.ringing import Ringing, find_ringing
 
 WORTH_MODELLING = 0.1  # a decay with a higher false-alarm probability is taken for noise
 # No decay is sought that has fallen by more than exp(3.5), thirtyfold, before the data begin.
 MOST_UNSEEN_DECAY = 3.5
+CLEAR = 1e-6
 MOST_ROUNDS = 3
 SETTLED = 1.2  # a noise level that a fit lowers by less than this factor needs no further round
 
@@ -26,6 +28,7 @@ class Analysis:
     detection: Detection
     model: Model
     ringing: Ringing
+    clear: bool  # a decay is beyond doubt, in the stack or in the single records
     ran_away: bool  # the best fit was stronger than the raw records, and has been thrown out
 
     @property
@@ -97,6 +100,10 @@ def _find_decay(observation: Observation, bounds: Bounds, ringing: Ringing) -> A
     ran_away = not observation.could_hold(model.envelope(observation.time_s))
     if ran_away:
         detection = replace(detection, false_alarm=1.0)
-    if detection.false_alarm > WORTH_MODELLING:
-        model = Model.nothing()
-    return Analysis(observation, bounds, noise, detection, model, ringing, ran_away)
+    clear = detection.false_alarm < CLEAR
+    if not clear and (test := cancellation(observation, bounds.offset_Hz)):
+        # A record that lacks a strong decay makes the scatter as large as that decay, and hides it.
+        clear = test.records_hold_a_decay
+    if ran_away or not (clear or detection.false_alarm < WORTH_MODELLING):
+        model, clear = Model.nothing(), False
+    return Analysis(observation, bounds, noise, detection, model, ringing, clear, ran_away)

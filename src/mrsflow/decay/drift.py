@@ -28,6 +28,7 @@ from mrsflow.decay.envelope import (
 from mrsflow.decay.exponentials import Bounds, fit_exponentials, solve
 from mrsflow.decay.noise import fft_length, periodogram
 from mrsflow.decay.observation import NOISE_FLOOR_NV2, record_noise_nV
+from mrsflow.decay.phases import LEAST_SHARE
 from mrsflow.records import Estimate, Records, phasor
 
 MERGED_BINS = 4
@@ -39,8 +40,10 @@ LEAST_EVIDENCE = 2.5  # log-likelihood ratio, which a steady field reaches once 
 MOST_STEPS = 12
 CONVERGED_RAD_S = 0.02
 TRIED_SPANS_HZ = (-16, -12, -8, -4, 4, 8, 12, 16)  # Gauss-Newton steps reach what lies between
+FEWEST_FOR_A_JUMP = 5  # with fewer stacks, some large drift would fit any wrong phases
 TYPICAL_DECAY_S = 0.1
 MOST_LEAD_S = 0.15  # no dead time and pulse are longer
+NOISE_MARGIN = 3.0  # noise adds 1 a stack to their disagreement, and more in a narrow band
 MOST_PHASE_RAD = 0.3
 ANY_DECAY = Bounds(offset_Hz=50.0, shortest_s=0.004, longest_s=10.0)
 
@@ -61,6 +64,8 @@ def with_drift_measured(records: Records) -> Estimate:
     design = np.stack([np.c_[lead_s * trend, PHASE_SPREAD_S * trend], np.c_[trend, 0 * trend]], 1)
     known = np.c_[estimate.turn_rad, 2 * np.pi * estimate.shift_Hz]
     trends = [np.pi * span_Hz * design[..., 0] for span_Hz in TRIED_SPANS_HZ]
+    if np.count_nonzero(stacks.coverage.any(axis=1)) < FEWEST_FOR_A_JUMP:
+        trends = []
     motion, rate = _best_start(stacks, [known, *trends])
     for _ in range(MOST_STEPS):
         rate, pull, stiffness = _linearised(stacks, motion, rate)
@@ -71,10 +76,22 @@ def with_drift_measured(records: Records) -> Estimate:
         motion, before = design @ coefficients, motion
         if abs(motion - before)[:, 1].max() < CONVERGED_RAD_S:
             break
-    phase_rad, turning_rad_s = abs(motion).max(axis=0)
-    if phase_rad > MOST_PHASE_RAD + MOST_LEAD_S * turning_rad_s:
-        motion = np.zeros_like(motion)  # no field does that: the phases are wrong, and must show
+    if motion.any() and not _is_a_drift(stacks, motion, rate):
+        motion = np.zeros_like(motion)  # the phases are wrong, and that must show
     return replace(estimate, turn_rad=motion[:, 0], shift_Hz=motion[:, 1] / (2 * np.pi))
+
+
+def _is_a_drift(stacks: _Stacks, motion: np.ndarray, rate: complex) -> bool:
+    """Whether a field can have that motion, and the stacks agree once it is undone."""
+    phase_rad, turning_rad_s = abs(motion).max(axis=0)
+    time_s, envelopes, coverage, variance = stacks
+    decays = np.exp(rate * time_s + 1j * (motion[:, :1] + motion[:, 1:] * time_s))
+    readings = np.sum(envelopes * decays.conj(), axis=1) / variance
+    energies = np.sum(coverage * abs(decays) ** 2, axis=1) / variance
+    together = ratio(abs(readings.sum()) ** 2, energies.sum())
+    apart = np.sum(ratio(abs(readings) ** 2, energies)) - together - NOISE_MARGIN * len(readings)
+    possible = phase_rad < MOST_PHASE_RAD + MOST_LEAD_S * turning_rad_s
+    return bool(possible and apart < LEAST_SHARE * together)
 
 
 def _stacks(records: Records) -> _Stacks:

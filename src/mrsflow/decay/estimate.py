@@ -18,14 +18,12 @@ from mrsflow.decay.drift import with_drift_measured
 from mrsflow.decay.envelope import bin_means, bin_times_s, ratio
 from mrsflow.decay.exponentials import Bounds
 from mrsflow.decay.observation import observe
-from mrsflow.decay.phases import cancellation
 from mrsflow.decay.rivals import tone_doubt
 from mrsflow.records import SPIKE, Estimate, Records
 
 WIDE_BOUNDS = Bounds(offset_Hz=50.0)  # a mistuned transmitter's signal is protected too
 FEWEST_BINS = 10
 MOST_DOUBT = 0.005
-CLEAR_DECAY = 1e-6  # false-alarm probability; aligning the stacks on a weaker one would flatter it
 MOST_EXTRAPOLATION = 2.0  # where no data are, over the estimate's peak where they are
 COMMON_MASK = 0.7  # masked in this share of the stacks, the record's start holds no chance spike
 DRIFT_ROUNDS = 3
@@ -45,7 +43,8 @@ def refine(records: Records) -> Records:
         analysis = analyse(observation, WIDE_BOUNDS, water=Bounds())
         records = with_estimate(records, _estimate(visible, analysis))
         old = records.estimate
-        if records.stacks > 1 and _is_clear(analysis, old):
+        # Aligning the stacks on a doubtful decay would flatter it.
+        if records.stacks > 1 and analysis.clear:
             records = with_estimate(records, with_drift_measured(records))
         elif old.shift_Hz.any():
             steady = np.zeros(records.stacks)
@@ -72,14 +71,6 @@ def with_estimate(records: Records, estimate: Estimate) -> Records:
         np.array([np.interp(time_s, bin_time_s, row) for row in taken])
     )
     return replace(records, signal=signal)
-
-
-def _is_clear(analysis: Analysis, estimate: Estimate) -> bool:
-    """Whether there is a decay to align: in the stack, or in records too far apart to add up."""
-    if estimate.envelope.any() and analysis.detection.false_alarm < CLEAR_DECAY:
-        return True
-    test = cancellation(analysis.observation, Bounds().offset_Hz)
-    return test is not None and test.records_hold_a_decay
 
 
 def _estimate(records: Records, analysis: Analysis) -> Estimate:

@@ -1,49 +1,84 @@
-"""Pickup in the reference coils that is too weak to show in any one pulse moment."""
+"""Pickup in the reference coils that is too weak to show in any one pulse moment.
+
+Cancelling with a reference that sees the signal takes a share of it. Each pulse moment measures
+that share, but only as precisely as its uncancelled noise allows. The share is taken to be the same
+in all, and to be either zero or drawn from a broad Gaussian. Its posterior mean corrects the
+results, and its posterior spread goes into their errors, so a doubtful case is half corrected and
+says so.
+"""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mrsflow.records import Note, Records
 
-THRESHOLD = 7.0  # of |share|² over its variance, which noise alone exceeds once in a thousand
+SHARE_SPREAD = 0.25  # of either part; a loop's neighbour sees about this much of its signal
+# The chance of pickup beforehand. Several references have been compared with each other already,
+# which is a far sharper test; nothing has vouched for a lone one.
+CHANCE_ALONE = 0.3
+CHANCE_AMONG_SEVERAL = 0.01
+WORTH_CORRECTING = 0.2
+CERTAIN = 0.95
+
+
+class _Posterior(NamedTuple):
+    chance: float  # that there is pickup
+    share: complex  # what cancelling took, over what it left
+    variance: float  # of either part, for one pulse moment
 
 
 def correct_pickup(fitted: list[Records]) -> tuple[list[Records], list[Note]]:
-    """If the references took a significant share of the signal, put it back in every result.
-
-    The share is taken to be the same at all pulse moments. What its scatter shows beyond its
-    errors is added to the results' errors.
-    """
+    """The fitted pulse moments with what the references took put back, and a warning if any."""
     measured = [records for records in fitted if "pickup_error" in records.findings]
-    if not measured:
+    if not measured or (posterior := _posterior(measured)).chance < WORTH_CORRECTING:
         return fitted, []
+    chance, share, variance = posterior
+    relative_error = np.sqrt(variance) / abs(1 + share)
+    corrected = [
+        _scaled(records, 1 + share, relative_error) if _is_uncorrected(records) else records
+        for records in fitted
+    ]
+    text = (
+        f"Over the whole sounding the references {'see' if chance > CERTAIN else 'may see'} the "
+        f"signal: cancelling changed it by about {abs(share / (1 + share)):.0%}. "
+        "That is corrected, and is in the errors."
+    )
+    remedy = "Move the references further from the loop."
+    return corrected, [Note("cancel", "warning", text, remedy)]
+
+
+def _posterior(measured: list[Records]) -> _Posterior:
     real, imaginary, error = (
         np.array([records.findings[f"pickup_{name}"].values for records in measured])
         for name in ("real", "imag", "error")
     )
     shares, weights = real + 1j * imaginary, 1 / (error**2 + 1e-12)
-    share, variance = np.average(shares, weights=weights), 1 / weights.sum()
-    excess = weights @ abs(shares - share) ** 2 / 2 / max(len(shares) - 1, 1)
-    if abs(share) ** 2 < 2 * THRESHOLD * variance * max(excess, 1):
-        return fitted, []
-    variance += max(excess - 1, 0) * len(shares) / weights.sum()
-    relative_error = np.sqrt(variance) / abs(1 + share)
-    corrected = [
-        records
-        if "cancel_gain" not in records.findings
-        or not records.findings["reference_used"].values.any()
-        or ("pickup_restored" in records.findings and records.findings["pickup_restored"].values)
-        else _scaled(records, 1 + share, relative_error)
-        for records in fitted
-    ]
-    text = (
-        f"Over the whole sounding the references see the signal: cancelling changed it by "
-        f"{abs(share / (1 + share)):.0%}. That is corrected, and is in the errors."
+    mean, freedom = np.average(shares, weights=weights), max(len(shares) - 1, 1)
+    # How much more the rows scatter than their errors and chance allow.
+    excess = max(weights @ abs(shares - mean) ** 2 / 2 / freedom - 1 - 2 / np.sqrt(freedom), 0)
+    variance = (1 + excess) / weights.sum()
+
+    kept = SHARE_SPREAD**2 / (SHARE_SPREAD**2 + variance)
+    lone = all(records.findings["reference_used"].values.sum() == 1 for records in measured)
+    before = CHANCE_ALONE if lone else CHANCE_AMONG_SEVERAL
+    odds_against = (
+        (1 - before)
+        / before
+        * (1 + SHARE_SPREAD**2 / variance)
+        * np.exp(-kept * abs(mean) ** 2 / 2 / variance)
     )
-    return corrected, [
-        Note("cancel", "warning", text, "Move the references further from the loop.")
-    ]
+    chance = 1 / (1 + odds_against)
+    within = kept * variance + excess * len(shares) / weights.sum()
+    between = (1 - chance) * abs(kept * mean) ** 2 / 2
+    return _Posterior(chance, chance * kept * mean, chance * (within + between))
+
+
+def _is_uncorrected(records: Records) -> bool:
+    found = {name: each.values for name, each in records.findings.items()}
+    cancelled = "cancel_gain" in found and found["reference_used"].any()
+    return bool(cancelled and not found.get("pickup_restored", 0))
 
 
 def _scaled(records: Records, factor: complex, relative_error: float) -> Records:

@@ -42,9 +42,8 @@ def stack(records: Records, settings: Settings) -> Records:
     if not records.estimate.peak_nV:
         records = refine(records)
     envelopes, coverage = residual_envelopes(records)
-    calm = (
-        calmness(envelopes, coverage) if settings.method == "weighted" else np.ones_like(coverage)
-    )
+    follows_bursts = settings.method == "weighted" and not records.acquisition.precleaned
+    calm = calmness(envelopes, coverage) if follows_bursts else np.ones_like(coverage)
     noise_nV = record_noise_nV(envelopes * np.sqrt(calm), coverage)
     usable = coverage.mean(axis=1) >= LEAST_USABLE_SHARE
     weights = inverse_variance_weights(np.where(usable, noise_nV, np.nan))

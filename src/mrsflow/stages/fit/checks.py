@@ -93,7 +93,8 @@ def against_rivals(
 
 def cancelled_decay(analysis: Analysis, bounds: Bounds) -> list[Note]:
     test = cancellation(analysis.observation, bounds.offset_Hz)
-    return [CANCELLED] if test and test.found else []
+    hidden = analysis.clear and analysis.detection.false_alarm > PLAINLY_THERE
+    return [CANCELLED] if hidden or (test and test.found) else []
 
 
 def ringing(analysis: Analysis) -> list[Note]:

@@ -31,6 +31,8 @@ DEGREE_RANGE = (6, 48)
 TERM_COST = 5.0  # in units of noise, what one more term must explain; noise does so once in 150
 LEAST_ENERGY = 20.0  # in units of noise, beyond its terms' cost, for a tone to be real
 LOCKING_STEPS = 3
+COMMON = 0.3  # a tone in this share of the stacks is expected in the others too
+LIKE_POWER = 0.02  # of its usual power there, as the line beside it may have taken most
 STEADY_TERMS = 2  # a phase and a frequency
 WITNESSED_HZ = 30.0  # a tone this near the carrier before the pulse may be on the signal after it
 STILL_HZ = 4.0  # a tone that moves less, within a record or between stacks, does not wander
@@ -158,30 +160,44 @@ class Wanderers:
         return any(self.tones)
 
     def search(self, part: int, known: list[Found]) -> bool:
-        """Add at most one more tone to each stack's record `part`; True if any. The `known` lines
-        are passed over, and so is a steady tone, which a comb of one line fits more cheaply."""
-        ridges, added = self._ridges(part), False
-        for index, ridge in enumerate(ridges):
-            if ridge is None or self._is_known(ridge, index, known):
-                continue
-            shared = _is_shared(ridge, ridges)
-            if shared and len(ridges) >= FEWEST_STACKS:
-                continue
-            tone = Wanderer(self.traces[index], part, ridge, self.transmit_Hz)
-            terms = len(tone.amplitudes)
-            at_stake = part == self.signal_part and not self.witnessed[index]
-            if (
-                tone.energy < LEAST_ENERGY + TERM_COST * terms
-                or (shared and terms <= STEADY_TERMS and not self.witnessed[index])
-                or (at_stake and _may_be_signal(tone, shared))
+        """Add at most one more tone to each stack's record `part`; True if any.
+
+        A steady tone is passed over, since a comb of one line fits it more cheaply. So is a ridge
+        on a `known` line, or one that may be the signal, unless other stacks have its like.
+        """
+        ridges = self._ridges(part)
+        shared = [bool(ridge and _is_shared(ridge, ridges)) for ridge in ridges]
+        waiting = {
+            index: ridge
+            for index, ridge in enumerate(ridges)
+            if ridge and not (shared[index] and len(ridges) >= FEWEST_STACKS)
+        }
+        powers = []
+        for index, ridge in list(waiting.items()):
+            if not self._is_known(ridge, index, known) and self._add(
+                index, part, ridge, shared[index]
             ):
-                tone.withdraw()
-                continue
-            self.tones[index].append(tone)
-            added = True
-            if part != self.signal_part and len(ridges) < FEWEST_STACKS:
-                self.witnessed[index] |= abs(tone.offset_Hz).min() < WITNESSED_HZ
-        return added
+                powers.append(waiting.pop(index).power.mean())
+        if len(powers) >= max(FEWEST_STACKS, COMMON * len(ridges)):
+            for index, ridge in waiting.items():
+                if ridge.power.mean() > LIKE_POWER * np.median(powers):
+                    self._add(index, part, ridge, shared=False, vouched=True)
+        return bool(powers)
+
+    def _add(
+        self, index: int, part: int, ridge: Ridge, shared: bool, vouched: bool = False
+    ) -> bool:
+        tone = Wanderer(self.traces[index], part, ridge, self.transmit_Hz)
+        terms, vouched = len(tone.amplitudes), vouched or self.witnessed[index]
+        steady = shared and terms <= STEADY_TERMS
+        at_stake = part == self.signal_part and _may_be_signal(tone, shared)
+        if tone.energy < LEAST_ENERGY + TERM_COST * terms or ((steady or at_stake) and not vouched):
+            tone.withdraw()
+            return False
+        self.tones[index].append(tone)
+        if part != self.signal_part and len(self.traces) < FEWEST_STACKS:
+            self.witnessed[index] |= abs(tone.offset_Hz).min() < WITNESSED_HZ
+        return True
 
     def step(self) -> None:
         for tones in self.tones:
