@@ -114,9 +114,14 @@ def remask(records: Records, thresholds: Thresholds) -> Records:
 
 def widen(flags: np.ndarray, before: int, after: int) -> np.ndarray:
     """True also up to `before` places ahead of a True and `after` behind it, on the last axis."""
-    padding = [(0, 0)] * (flags.ndim - 1) + [(after + 1, before)]
-    total = np.cumsum(np.pad(flags, padding), axis=-1, dtype=np.int32)
-    return total[..., before + after + 1 :] > total[..., : flags.shape[-1]]
+    count, reach, span = flags.shape[-1], 1, before + after + 1
+    wide = np.zeros((*flags.shape[:-1], before + count + after), bool)
+    wide[..., :count] = flags
+    while reach < span:  # each pass doubles the reach, which is far quicker than a running sum
+        step = min(reach, span - reach)
+        wide[..., step:] |= wide[..., :-step].copy()
+        reach += step
+    return wide[..., before : before + count]
 
 
 def runs(flags: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Explaining a stretch of samples as a few impulses through the receiver."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from mrsflow.stages.shared.spikes import widen
 THRESHOLD = 5.0  # standard deviations of the matched filter
 MOST_ROUNDS = 8
 SEPARATION_S = 2e-3  # between impulses that are picked in the same round
+COPIES = np.arange(-2, 3)  # in quarter periods
+LEAST_RIDGE = 1e-9
 SIDELOBE = 0.05  # a peak this much lower than the highest waits for a later round
 
 
@@ -69,25 +72,30 @@ class Pursuit:
         """
         count = len(white)
         target = left = white * valid
-        pulses, sizes = np.zeros(0, int), np.zeros(0)
+        pulses, ridge, atoms = np.zeros(0, int), np.zeros(0), np.zeros((0, count))
+        white_copies = _copies(self.white, count)
         for _ in range(MOST_ROUNDS):
             found, heights = self._peaks(self.match(left), allowed, THRESHOLD * sigma)
             if not len(found):
                 break
-            pulses, sizes = np.r_[pulses, found], np.r_[sizes, heights / self.energy]
-            starts = (pulses[:, None] + self.quarter * np.arange(-2, 3)).ravel() - self.lead
-            atoms = _shifted(self.white, starts, count) * valid
+            pulses = np.concatenate([pulses, found])
+            atoms = np.concatenate([atoms, white_copies(self._starts(found)) * valid])
             # No copy is expected to be much larger than its impulse.
-            ridge = np.repeat(sigma**2 / self.energy / sizes**2, 5) + 1e-9 * self.energy
+            prior = self.energy * (sigma**2 / heights**2 + LEAST_RIDGE)
+            ridge = np.concatenate([ridge, prior.repeat(len(COPIES))])
             gram = atoms @ atoms.T + np.diag(ridge)
             weights = np.linalg.solve(gram, atoms @ target)
             left = target - weights @ atoms
         if not len(pulses):
             return Fit(np.zeros(count), pulses, 0.0)
         carrier = self.white_gain * np.exp(1j * self.step_rad * np.arange(count))
-        taken = np.linalg.solve(gram, atoms @ np.c_[carrier.real, carrier.imag]) @ [1, 1j]
+        taken = np.linalg.solve(gram, atoms @ carrier.view(float).reshape(-1, 2)) @ [1, 1j]
+        starts = self._starts(pulses)
         loss = (self.gain * taken @ np.exp(-1j * self.step_rad * starts)).real
-        return Fit(weights @ _shifted(self.response, starts, count), pulses, loss)
+        return Fit(weights @ _copies(self.response, count)(starts), pulses, loss)
+
+    def _starts(self, pulses: np.ndarray) -> np.ndarray:
+        return (pulses[:, None] + self.quarter * COPIES).ravel() - self.lead
 
     def _peaks(
         self, matched: np.ndarray, allowed: np.ndarray, threshold: float
@@ -102,10 +110,9 @@ class Pursuit:
         return np.array(found, int), np.array(heights)
 
 
-def _shifted(shape: np.ndarray, starts: np.ndarray, count: int) -> np.ndarray:
-    """(start, sample): a copy of `shape` beginning at each start, cut to `count` samples."""
-    rows = np.zeros((len(starts), count))
-    for row, start in zip(rows, starts.tolist(), strict=True):
-        part = shape[max(0, -start) : max(0, count - start)]
-        row[max(0, start) : max(0, start) + len(part)] = part
-    return rows
+def _copies(shape: np.ndarray, count: int) -> Callable[[np.ndarray], np.ndarray]:
+    """A function from starts to (start, sample): `shape` from each start, in `count` samples."""
+    padded = np.zeros(len(shape) + 2 * count)
+    padded[count:-count] = shape
+    windows = np.ndarray((len(shape) + count + 1, count), float, padded, strides=padded.strides * 2)
+    return lambda starts: windows[(count - starts).clip(0, len(windows) - 1)]
