@@ -7,7 +7,8 @@ from typing import Any
 
 from mrsflow import stages
 from mrsflow.config.checks import checked, known
-from mrsflow.config.resolve import recipe_steps
+from mrsflow.config.resolve import recipe_named, recipe_steps
+from mrsflow.errors import InputError
 from mrsflow.formats import selection
 from mrsflow.formats.ingest import ingest
 from mrsflow.formats.readers import open_sounding
@@ -16,7 +17,32 @@ from mrsflow.stages.recipes import RECIPES
 
 
 def read_sounding(path: str | Path, **settings: Any) -> dict[int, Records]:
-    """The raw records of every pulse moment, by its number. `settings` are those of ``ingest``."""
+    """Read all raw records of a sounding into memory.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        A sounding's folder or file. Its format is recognised from its content.
+    **settings
+        Those of the config's section ``ingest``, such as ``skip_stacks=[3]``.
+
+    Returns
+    -------
+    dict of int to Records
+        Each pulse moment by its number. One that cannot be used has no stacks, and its notes say
+        why.
+
+    Raises
+    ------
+    InputError
+        If there is no sounding at `path`, or a setting is wrong.
+
+    Examples
+    --------
+    >>> raw = read_sounding("Sounding0001", skip_stacks=[2])
+    >>> list(raw), raw[1].stack_numbers.tolist()
+    ([1, 2, 3], [1, 3, 4])
+    """
     chosen, source = checked(selection.Settings, settings, "read_sounding"), open_sounding(path)
     return {
         number: ingest(source, number, chosen).with_notes(
@@ -27,17 +53,93 @@ def read_sounding(path: str | Path, **settings: Any) -> dict[int, Records]:
     }
 
 
+def read_records(path: str | Path) -> Records:
+    """Read one pulse moment from a NetCDF file.
+
+    A file that `write_records` or the workflow wrote comes back whole, with all that the stages
+    found. One that was edited, or written by another program, is read as raw records, with the
+    conversions and checks of `read_sounding`.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        The file, in the layout of docs/formats.md.
+
+    Returns
+    -------
+    Records
+
+    Raises
+    ------
+    InputError
+        If the file cannot be used.
+
+    Examples
+    --------
+    >>> mrsflow.write_records(run_stage("despike", records), "despiked.nc")
+    >>> [step["stage"] for step in read_records("despiked.nc").history]
+    ['despike']
+    """
+    from mrsflow.formats.netcdf import files
+
+    with files.open_records(path):
+        pass  # so that the error is that of a NetCDF file, whatever else the path may be
+    if files.is_as_written(path):
+        return files.read_records(path)
+    (records,) = read_sounding(path).values()
+    if not records.stacks:
+        raise InputError(f"{path}: {' '.join(dict.fromkeys(note.text for note in records.notes))}")
+    return records
+
+
 def run_stage(stage: str, records: Records, **settings: Any) -> Records:
-    """Run one stage, such as ``run_stage("stack", records, method="median")``."""
+    """Run one stage.
+
+    Parameters
+    ----------
+    stage : str
+        ``despike``, ``harmonics``, ``spike_model``, ``cancel``, ``spectral``, ``stack`` or ``fit``.
+    records : Records
+        They are not changed.
+    **settings
+        Those of the config's section of the stage's name.
+
+    Returns
+    -------
+    Records
+        New records, with the stage's findings and notes added.
+
+    Examples
+    --------
+    >>> run_stage("stack", records, method="median").signal.shape
+    (1, 1, 4800)
+    """
     kind = stages.settings_type(known(stage, stages.STAGES, "stage", "run_stage"))
     return stages.run_stage(stage, records, **asdict(checked(kind, settings, stage)))
 
 
 def run_recipe(recipe: str | Sequence[Any], records: Records) -> Records:
-    """Run a built-in recipe by its name, or a list of stages written as in the config."""
-    listed = (
-        RECIPES[known(recipe, RECIPES, "recipe", "run_recipe")]
-        if isinstance(recipe, str)
-        else recipe
-    )
-    return stages.run_steps(records, recipe_steps(listed, {}, "run_recipe"))
+    """Run a recipe, from the records to their fit.
+
+    Parameters
+    ----------
+    recipe : str or list
+        A built-in recipe's name, or a list of stages written as in the config, such as
+        ``["despike", {"stack": {"method": "median"}}, "fit"]``.
+    records : Records
+        One pulse moment.
+
+    Returns
+    -------
+    Records
+        The stack, with the fit in its ``findings``. `assemble` joins these into a sounding.
+
+    Examples
+    --------
+    >>> fitted = run_recipe("default", records)
+    >>> round(float(fitted.findings["amplitude_nV"].values), -2)
+    500.0
+    """
+    if isinstance(recipe, str):
+        recipe = RECIPES[recipe_named(recipe, RECIPES, "run_recipe")]
+    return stages.run_steps(records, recipe_steps(recipe, {}, "run_recipe"))

@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+from mrsflow import limits
+from mrsflow.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 BIN_S = 1e-3
 
@@ -26,6 +32,14 @@ class Note(NamedTuple):
     text: str
     remedy: str = ""
     pulse_moment: int | None = None  # set where the note is not with that pulse moment's records
+
+
+WRONG_SCALE = Note(
+    "ingest",
+    "warning",
+    "The samples are too small or too large to be nanovolts, so no amplitude can be trusted.",
+    "Check their unit. Volts must be multiplied by 1e9, or declared in the attribute `units`.",
+)
 
 
 class Finding(NamedTuple):
@@ -58,6 +72,29 @@ class Acquisition:
     loop_turns: int = 1
     comment: str = ""
     precleaned: int = 0  # 1 if other software has already cleaned and stacked the records
+    transmitter_shape: str = "unknown"  # the loop that sent the pulse; if unknown, the primary coil
+    transmitter_size_m: float = float("nan")
+    transmitter_turns: int = 1
+
+    def fault(self, samples: int, carrier_phase_rad: ArrayLike = 0.0) -> str | None:
+        """Why records of so many samples cannot have been taken this way, if they cannot."""
+        rate, transmit = self.sample_rate_Hz, self.transmit_Hz
+        if (
+            not limits.LOWEST_TRANSMIT_HZ
+            <= transmit
+            < limits.HIGHEST_TRANSMIT_SHARE * rate
+            < np.inf
+        ):
+            return f"a transmit frequency of {transmit:g} Hz is impossible at {rate:g} samples/s"
+        if samples < limits.SHORTEST_RECORD_S * rate:
+            return f"its record is shorter than {1e3 * limits.SHORTEST_RECORD_S:.0f} ms"
+        if not all(
+            0 <= each <= limits.LONGEST_PULSE_S for each in (self.pulse_s, self.dead_time_s)
+        ):
+            return "its pulse length or dead time is impossible"
+        if not (0 <= self.q_As < np.inf and np.isfinite(carrier_phase_rad).all()):
+            return "its pulse moment or phase is not a number"
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +148,7 @@ class Ensemble:
     weights: np.ndarray  # (record, bin): the record's weight times its unmasked share
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Records:
     """All stacks and coils of one pulse moment. Coil 0 is the primary, the rest are references.
 
@@ -147,23 +184,66 @@ class Records:
         stack_numbers: ArrayLike | None = None,
         coil_numbers: ArrayLike | None = None,
     ) -> Records:
-        """Raw records from (stack, coil, time) arrays in nV. Non-finite samples are masked."""
-        signal = np.asarray(signal, np.float32)
+        """Make raw records from your own arrays.
+
+        Parameters
+        ----------
+        acquisition : Acquisition
+            How the records were taken.
+        signal : array_like, shape (stack, coil, time)
+            The records after the pulse, in nV. Coil 0 is the primary, the rest are references.
+            Samples that are not finite, or are masked in a masked array, are not used.
+        noise : array_like, shape (stack, coil, noise_time), optional
+            The records before the pulse, likewise.
+        carrier_phase_rad : float or array_like, shape (stack,)
+            The transmitter's phase at the first sample of `signal`.
+        noise_lead_s : float or array_like, shape (stack,)
+            The time from the noise record's first sample to the signal record's, if known.
+        stack_numbers, coil_numbers : array_like of int, optional
+            The numbers by which messages name them; 1, 2, 3, ... by default.
+
+        Returns
+        -------
+        Records
+
+        Raises
+        ------
+        InputError
+            If the shapes disagree, or no instrument could have taken such records.
+
+        Examples
+        --------
+        >>> acquisition = Acquisition(
+        ...     sample_rate_Hz=9600, transmit_Hz=2100, pulse_s=0.04, dead_time_s=0.02, q_As=1.5
+        ... )
+        >>> Records.create(acquisition, np.random.default_rng(0).normal(0, 100, (8, 2, 4800)))
+        <Records: pulse moment 1, q = 1.5 A·s, 8 stacks × 2 coils × 0.5 s at 9600 Hz, raw>
+        """
+        signal, signal_mask = _usable_samples("signal", signal)
         stacks, coils, samples = signal.shape
-        noise = np.asarray(np.empty((stacks, coils, 0)) if noise is None else noise, np.float32)
-        bins = samples // bin_samples(acquisition.sample_rate_Hz)
-        signal_mask, noise_mask = ~np.isfinite(signal), ~np.isfinite(noise)
+        noise, noise_mask = _usable_samples("noise", signal[..., :0] if noise is None else noise)
+        if noise.shape[:2] != (stacks, coils):
+            raise InputError(
+                f"Records.create: noise has the shape {noise.shape}, and signal {signal.shape}. "
+                "Give both the same stacks and coils."
+            )
+        phase_rad = _each("carrier_phase_rad", carrier_phase_rad, stacks, float)
+        if stacks and (fault := acquisition.fault(samples, phase_rad)):
+            raise InputError(f"Records.create: {fault}. Check the values and their units.")
         return cls(
             acquisition=acquisition,
-            signal=np.where(signal_mask, np.float32(0), signal),
-            noise=np.where(noise_mask, np.float32(0), noise),
-            signal_mask=signal_mask * INVALID,
-            noise_mask=noise_mask * INVALID,
-            stack_numbers=_numbers(stack_numbers, stacks),
-            coil_numbers=_numbers(coil_numbers, coils),
-            carrier_phase_rad=np.full(stacks, carrier_phase_rad, float),
-            noise_lead_s=np.full(stacks, noise_lead_s, float),
-            estimate=Estimate.nothing(stacks, samples, bins),
+            signal=signal,
+            noise=noise,
+            signal_mask=signal_mask,
+            noise_mask=noise_mask,
+            stack_numbers=_numbers("stack_numbers", stack_numbers, stacks),
+            coil_numbers=_numbers("coil_numbers", coil_numbers, coils),
+            carrier_phase_rad=phase_rad,
+            noise_lead_s=_each("noise_lead_s", noise_lead_s, stacks, float),
+            estimate=Estimate.nothing(
+                stacks, samples, samples // bin_samples(acquisition.sample_rate_Hz)
+            ),
+            notes=() if _could_be_nanovolts(signal[:, 0]) else (WRONG_SCALE,),
         )
 
     @classmethod
@@ -179,6 +259,62 @@ class Records:
             pulse_moment=pulse_moment,
         )
         return cls.create(acquisition, np.empty((0, 1, 0))).with_notes(*notes)
+
+    @classmethod
+    def from_xarray(cls, dataset: xr.Dataset) -> Records:
+        """Make records from a dataset in the layout of the NetCDF files.
+
+        Parameters
+        ----------
+        dataset : xarray.Dataset
+            What `to_xarray` gives, edited or not, or your own with as little as ``signal`` and the
+            timing. It is converted and checked as `read_records` does with a file.
+
+        Returns
+        -------
+        Records
+
+        Examples
+        --------
+        >>> Records.from_xarray(records.to_xarray().isel(stack=[0, 2])).stack_numbers.tolist()
+        [1, 3]
+        """
+        from mrsflow.formats.netcdf.datasets import from_dataset
+
+        return from_dataset(dataset)
+
+    def to_xarray(self) -> xr.Dataset:
+        """The records as a dataset, in the layout of the NetCDF files.
+
+        Returns
+        -------
+        xarray.Dataset
+            A copy, with units and long names, and the acquisition in its attributes.
+
+        Examples
+        --------
+        >>> records.to_xarray().signal.dims
+        ('stack', 'coil', 'time')
+        """
+        from mrsflow.formats.netcdf.datasets import to_dataset
+
+        return to_dataset(self)
+
+    def __repr__(self) -> str:
+        acquisition, (stacks, coils, samples) = self.acquisition, self.signal.shape
+        name = f"Records: pulse moment {acquisition.pulse_moment}"
+        if not stacks:
+            return f"<{name}, failed: {self.notes[-1].text if self.notes else 'no stacks'}>"
+        rate, stages = acquisition.sample_rate_Hz, [step["stage"] for step in self.history]
+        parts = [
+            f"{name}, q = {acquisition.q_As:.4g} A·s",
+            f"{stacks} stack{'s' * (stacks > 1)} × {coils} coil{'s' * (coils > 1)}"
+            f" × {samples / rate:.3g} s at {rate:g} Hz",
+            f"after {' → '.join(stages)}" if stages else "raw",
+        ]
+        if warnings := sum(note.level != "info" for note in self.notes):
+            parts.append(f"{warnings} warning{'s' * (warnings > 1)}")
+        return f"<{', '.join(parts)}>"
 
     @property
     def stacks(self) -> int:
@@ -240,5 +376,35 @@ def phasor(cycles: np.ndarray) -> np.ndarray:
     return result
 
 
-def _numbers(given: ArrayLike | None, count: int) -> np.ndarray:
-    return np.asarray(np.arange(1, count + 1) if given is None else given, np.int32)
+def _usable_samples(name: str, given: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The samples with zeros where there is none, and their mask."""
+    try:
+        samples: np.ma.MaskedArray = np.ma.asarray(given)
+    except ValueError:
+        raise InputError(
+            f"Records.create: {name} is ragged. Cut its records to one length."
+        ) from None
+    if samples.ndim != 3 or not samples.shape[1] or samples.dtype.kind not in "fiu":
+        raise InputError(
+            f"Records.create: {name} is {samples.dtype} of the shape {samples.shape}. "
+            "Give real numbers, as (stack, coil, time)."
+        )
+    unusable = np.ma.getmaskarray(samples) | ~(abs(samples.data) < limits.LARGEST_NV)
+    return np.where(unusable, 0, samples.data).astype(np.float32, copy=False), unusable * INVALID
+
+
+def _could_be_nanovolts(primary: np.ndarray) -> bool:
+    spread = primary.std(axis=-1) if primary.size else np.zeros(0)
+    low, high = limits.LIKELY_RMS_NV
+    return not spread.any() or bool(low < np.median(spread[spread > 0]) < high)
+
+
+def _each(name: str, given: ArrayLike, count: int, kind: type) -> np.ndarray:
+    try:
+        return np.full(count, np.ma.filled(np.ma.asarray(given, float), np.nan)).astype(kind)
+    except ValueError:
+        raise InputError(f"Records.create: {name} does not fit. Give {count} numbers.") from None
+
+
+def _numbers(name: str, given: ArrayLike | None, count: int) -> np.ndarray:
+    return _each(name, np.arange(1, count + 1) if given is None else given, count, np.int32)

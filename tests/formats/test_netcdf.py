@@ -64,7 +64,7 @@ def test_another_instruments_folder_of_minimal_files(tmp_path):
         (lambda file: file.setncattr("format_version", 99), "99 is newer"),
         (lambda file: file.delncattr("format_version"), "no valid format_version"),
         (lambda file: file.delncattr("pulse_s"), "pulse_s is missing"),
-        (lambda file: file["signal"].setncattr("units", "V"), "Convert it to nV"),
+        (lambda file: file["signal"].setncattr("units", "counts"), "Convert it to nV"),
         (lambda file: file.renameDimension("time", "t"), "dimensions stack, coil, time"),
     ],
 )

@@ -1,22 +1,23 @@
 """From a config's text to each sounding's checked settings and recipes."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from mrsflow.config.checks import block, checked, keys_of, known
+from mrsflow.config.reading import read_yaml
 from mrsflow.config.schema import SECTIONS, Place, Processing, Run
 from mrsflow.errors import InputError
 from mrsflow.formats import selection
-from mrsflow.formats.text import read_text
 from mrsflow.papers.sweeps import grids
 from mrsflow.stages import STAGES
 from mrsflow.stages.recipes import RECIPES, Step
+from mrsflow.water import settings as inversion
+from mrsflow.water.site import Site
 
 OVERRIDABLE = [*keys_of(Processing), *SECTIONS]
-NULLS = ("", "~", "null", "Null", "NULL")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Entry:
     place: Place
     processing: Processing
     ingest: selection.Settings
+    site: Site
+    inversion: inversion.Settings
     sweeps: grids.Settings
     sections: dict[str, dict[str, Any]]  # the stages' settings outside any recipe
     recipes: dict[str, tuple[Step, ...]]  # every recipe, with those settings filled in
@@ -38,32 +41,13 @@ class Config:
 
 
 def read_config(path: Path) -> dict[str, Any]:
-    """Read YAML in any common encoding. Every value stays text until its setting gives it a type,
-    so ``1e-3`` is a number and a sounding called ``007`` keeps its zeros."""
-    from ruamel.yaml import YAML, YAMLError
-
-    try:
-        # A space that came from a web page or a word processor would hide in a key.
-        text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
-        values = _with_nulls(YAML(typ="base", pure=True).load(text))
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}. `mrsflow init` writes a config.") from None
-    except (YAMLError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        problem = " ".join(str(getattr(error, "problem", None) or error).split())[:120]
-        raise InputError(
-            f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML ({problem}). "
-            "Indent with spaces, and put a Windows path in single quotes."
-        ) from None
-    return block(values, [*keys_of(Run), *OVERRIDABLE], str(path))
+    return block(read_yaml(path), [*keys_of(Run), *OVERRIDABLE], str(path))
 
 
-def _with_nulls(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _with_nulls(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_with_nulls(each) for each in value]
-    return None if value in NULLS else value
+def recipe_named(name: str, recipes: Iterable[str], where: str) -> str:
+    """The recipe of that name, in any letter case."""
+    alike = [each for each in recipes if each.lower() == name.lower()]
+    return alike[0] if len(alike) == 1 else known(name, recipes, "recipe", where)
 
 
 def resolve(values: Mapping[str, Any], origin: str = "config") -> Config:
@@ -95,8 +79,10 @@ def _given(values: dict[str, Any], kind: type) -> dict[str, Any]:
 def _entry(given: Any, top: dict[str, Any], recipes: dict[str, list[Any]], where: str) -> Entry:
     own = block(given, [*keys_of(Place), *OVERRIDABLE], where)
     processing = checked(Processing, _given(top, Processing) | _given(own, Processing), where)
-    for name in (processing.recipe, *processing.compare):
-        known(name, recipes, "recipe", where)
+    recipe, *compare = (
+        recipe_named(n, recipes, where) for n in (processing.recipe, *processing.compare)
+    )
+    processing = replace(processing, recipe=recipe, compare=tuple(compare))
     sections: dict[str, Any] = {}
     for name, kind in SECTIONS.items():
         layers = (block(each.get(name), keys_of(kind), f"{where}, {name}") for each in (top, own))
@@ -109,6 +95,8 @@ def _entry(given: Any, top: dict[str, Any], recipes: dict[str, list[Any]], where
         place=checked(Place, _given(own, Place), where),
         processing=processing,
         ingest=sections["ingest"],
+        site=sections["site"],
+        inversion=sections["inversion"],
         sweeps=sections["sweeps"],
         sections=stages,
         recipes={

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,12 +12,11 @@ from mrsflow import limits
 from mrsflow.errors import InputError
 from mrsflow.formats.readers import reader
 from mrsflow.formats.selection import Settings
-from mrsflow.formats.source import Shot, Source, left_out, listed, warning
-from mrsflow.records import LEFT_OUT, Note, Records, finding
+from mrsflow.formats.source import LENGTH_SLACK, Shot, Source, left_out, listed, warning
+from mrsflow.records import LEFT_OUT, Acquisition, Note, Records, finding
 
-LARGEST_NV = 1e12  # a kilovolt: such a sample is a damaged byte
-LOWEST_TRANSMIT_HZ = 500.0
-LONGEST_PULSE_S = 2.0  # or dead time
+Q_SCATTER = 0.05  # of the stacks' q, relative: more than this gets a warning
+Q_OUTLIER = 0.25  # and a stack this far from the median belongs to another pulse moment
 
 
 class _Layout(NamedTuple):
@@ -42,20 +42,33 @@ def ingest(source: Source, pulse_moment: int, settings: Settings) -> Records:
                 notes.append(
                     Note("ingest", "info", f"Stack {item.number} {LEFT_OUT}, as the config asks.")
                 )
-            elif fault := _fault(item):
+            elif fault := item.acquisition.fault(item.signal.shape[-1], item.carrier_phase_rad):
                 notes.append(left_out(item.origin, fault))
             else:
                 shots.append(item)
         if not shots:
             names = [path.name for path in source.files[pulse_moment]]
             raise InputError(f"no stack can be used in {listed(names, 3)}")
-        shots, misfits = _alike(shots)
+        shots, misfits = _alike(_of_one_length(shots))
+        shots, strays = _of_one_q(shots)
         records = _assemble(shots, choose_coils(shots[0], settings), settings)
     except (InputError, OSError) as error:
         text = f"Pulse moment {pulse_moment} failed: {str(error).rstrip('.')}."
         remedy = "Restore its files, or list it in ingest.skip_pulse_moments."
         return Records.failed(pulse_moment, *notes, Note("ingest", "error", text, remedy))
-    return records.with_notes(*dict.fromkeys(notes), *misfits, *_damage(shots, records))
+    return records.with_notes(*dict.fromkeys(notes), *misfits, *strays, *_damage(shots, records))
+
+
+def first_acquisition(
+    source: Source, pulse_moments: list[int], settings: Settings
+) -> Acquisition | None:
+    """How the first readable stack was recorded, without reading the others."""
+    for number in pulse_moments:
+        with suppress(InputError, OSError):
+            for item in reader(source.reader).read(source, number, settings.of(number)):
+                if isinstance(item, Shot):
+                    return _with_loop_size(item.acquisition, settings.loop_size_m)
+    return None
 
 
 def choose_coils(shot: Shot, settings: Settings) -> tuple[int, ...]:
@@ -74,21 +87,6 @@ def choose_coils(shot: Shot, settings: Settings) -> tuple[int, ...]:
     return chosen
 
 
-def _fault(shot: Shot) -> str | None:
-    acquisition, samples = shot.acquisition, shot.signal.shape[-1]
-    rate, transmit = acquisition.sample_rate_Hz, acquisition.transmit_Hz
-    if not LOWEST_TRANSMIT_HZ <= transmit < 0.45 * rate:
-        return f"a transmit frequency of {transmit:g} Hz is impossible at {rate:g} samples a second"
-    if samples < limits.SHORTEST_RECORD_S * rate:
-        return f"its record is shorter than {1e3 * limits.SHORTEST_RECORD_S:.0f} ms"
-    times_s = acquisition.pulse_s, acquisition.dead_time_s
-    if not all(0 <= time_s <= LONGEST_PULSE_S for time_s in times_s):
-        return "its pulse length or dead time is impossible"
-    if not (0 <= acquisition.q_As < np.inf and np.isfinite(shot.carrier_phase_rad)):
-        return "its pulse moment or phase is not a number"
-    return None
-
-
 def _layout(shot: Shot) -> _Layout:
     return _Layout(
         shot.coil_numbers,
@@ -98,6 +96,38 @@ def _layout(shot: Shot) -> _Layout:
         round(1e3 * shot.acquisition.pulse_s),
         round(1e3 * shot.acquisition.dead_time_s),
     )
+
+
+def _of_one_length(shots: list[Shot]) -> list[Shot]:
+    """The stacks, with records that are a few samples longer than their fellows cut at the end."""
+    for part in ("signal", "noise"):
+        lengths = np.array([np.shape(getattr(shot, part))[-1:] or [0] for shot in shots])[:, 0]
+        usual = np.quantile(lengths, 0.5, method="higher")
+        near = (abs(lengths - usual) <= LENGTH_SLACK * usual) & (lengths > 0)
+        shots = [
+            replace(shot, **{part: getattr(shot, part)[:, : lengths[near].min()]}) if cut else shot
+            for shot, cut in zip(shots, near, strict=True)
+        ]
+    return shots
+
+
+def _of_one_q(shots: list[Shot]) -> tuple[list[Shot], list[Note]]:
+    """The stacks near the median q, and warnings. A signal changes too much with q to mix them."""
+    q_As = np.array([shot.acquisition.q_As for shot in shots])
+    usual = np.quantile(q_As, 0.5, method="lower")
+    near = abs(q_As - usual) <= Q_OUTLIER * usual
+    notes = [
+        warning(
+            f"{shot.origin} {LEFT_OUT}: its q is {own:.3g} A·s, and its fellows' {usual:.3g}.",
+            "Check the transmitter's log.",
+        )
+        for shot, own, kept in zip(shots, q_As, near, strict=True)
+        if not kept
+    ]
+    if np.ptp(q_As[near]) > 2 * Q_SCATTER * usual:
+        text = f"The stacks' q scatters from {q_As[near].min():.3g} to {q_As[near].max():.3g} A·s."
+        notes.append(warning(f"{text} Their mean is used.", "Check the transmitter's supply."))
+    return [shot for shot, kept in zip(shots, near, strict=True) if kept], notes
 
 
 def _alike(shots: list[Shot]) -> tuple[list[Shot], list[Note]]:
@@ -120,20 +150,15 @@ def _alike(shots: list[Shot]) -> tuple[list[Shot], list[Note]]:
 def _assemble(shots: list[Shot], coils: tuple[int, ...], settings: Settings) -> Records:
     rows = [shots[0].coil_numbers.index(coil) for coil in coils]
     acquisition = replace(
-        shots[0].acquisition,
+        _with_loop_size(shots[0].acquisition, settings.loop_size_m),
         q_As=float(np.mean([shot.acquisition.q_As for shot in shots]).round(9)),
         transmit_Hz=float(np.median([shot.acquisition.transmit_Hz for shot in shots])),
-        loop_size_m=settings.loop_size_m or shots[0].acquisition.loop_size_m,
     )
     signal = np.array([shot.signal[rows] for shot in shots], np.float32)
     noise = np.array(
         [np.empty((len(rows), 0)) if shot.noise is None else shot.noise[rows] for shot in shots],
         np.float32,
     )
-    for samples in (signal, noise):
-        samples[~(abs(samples) < LARGEST_NV)] = np.nan
-    if np.isnan(signal[:, 0]).all() or np.nanmin(signal[:, 0]) == np.nanmax(signal[:, 0]):
-        raise InputError(f"the primary coil, number {coils[0]}, recorded nothing")
     records = Records.create(
         acquisition,
         signal,
@@ -143,14 +168,26 @@ def _assemble(shots: list[Shot], coils: tuple[int, ...], settings: Settings) -> 
         stack_numbers=[shot.number for shot in shots],
         coil_numbers=coils,
     )
+    recorded = records.signal[:, 0][records.signal_mask[:, 0] == 0]
+    if not recorded.size or recorded.min() == recorded.max():
+        raise InputError(f"the primary coil, number {coils[0]}, recorded nothing")
     polarity = np.array([shot.polarity for shot in shots], np.int32)
     return records.with_findings(
         record_polarity=finding("record", polarity, "1", "polarity as stored; not applied")
     )
 
 
+def _with_loop_size(acquisition: Acquisition, size_m: float | None) -> Acquisition:
+    """The user's size for the primary loop, which is the transmitter's too if they were one."""
+    if size_m is None:
+        return acquisition
+    if acquisition.transmitter_size_m == acquisition.loop_size_m:
+        acquisition = replace(acquisition, transmitter_size_m=size_m)
+    return replace(acquisition, loop_size_m=size_m)
+
+
 def _damage(shots: list[Shot], records: Records) -> Iterator[Note]:
     for shot, *masks in zip(shots, records.signal_mask, records.noise_mask, strict=True):
         if count := sum(map(np.count_nonzero, masks)):
             text = f"{shot.origin} has {count} non-finite or unusable samples, which are masked."
-            yield warning(text, "Copy it from the instrument again.")
+            yield warning(text, "Unless that is intended, copy it from the instrument again.")

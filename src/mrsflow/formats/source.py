@@ -12,6 +12,8 @@ import numpy as np
 from mrsflow.formats.selection import Settings
 from mrsflow.records import LEFT_OUT, Acquisition, Note
 
+LENGTH_SLACK = 0.01  # records whose lengths differ by less are cut to the shortest
+
 
 @dataclass(frozen=True)
 class Source:
@@ -23,6 +25,7 @@ class Source:
     files: dict[int, tuple[Path, ...]]  # all that each pulse moment is read from
     sample_bytes: dict[int, int]  # about what each pulse moment takes in memory
     notes: tuple[Note, ...] = ()
+    precleaned: bool = False  # so every cleaning stage will pass its records on
 
     @property
     def name(self) -> str:

@@ -3,6 +3,7 @@
 import codecs
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from mrsflow import limits
@@ -17,15 +18,18 @@ MARKS = (
 NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, eight_bit: Callable[[bytes], str] | None = None) -> str:
     if path.stat().st_size > limits.TEXT_FILE_BYTES:
         limit = limits.TEXT_FILE_BYTES >> 20
         raise InputError(f"{path}: over the limit of {limit} MB for text. Is it the right file?")
-    return decode(path.read_bytes())
+    return decode(path.read_bytes(), eight_bit)
 
 
-def decode(data: bytes) -> str:
-    """Text in the encoding that its mark or its zero bytes show, else UTF-8, else cp1252."""
+def decode(data: bytes, eight_bit: Callable[[bytes], str] | None = None) -> str:
+    """Text in the encoding that its mark or its zero bytes show, else UTF-8, else cp1252.
+
+    `eight_bit` may take over from those last two, line by line.
+    """
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), None)
     head = data.rstrip(b"\0")[:200]
     if encoding is None and head.count(0) > len(head) / 4:
@@ -33,7 +37,8 @@ def decode(data: bytes) -> str:
     if encoding:
         text = data.decode(encoding, errors="replace")
     else:
-        text = "".join(map(_decode_line, data.removeprefix(codecs.BOM_UTF8).splitlines(True)))
+        lines = data.removeprefix(codecs.BOM_UTF8).splitlines(True)
+        text = "".join(map(eight_bit or _decode_line, lines))
     # DOS editors end a file with Ctrl-Z, and a flat battery can leave it padded with NULs.
     return re.sub(r"\r\n?", "\n", text).rstrip("\x1a\0")
 

@@ -35,6 +35,8 @@ def pro_bytes(records: Records, index: int, planned: int = 1) -> bytes:
     shape = {name: code for code, name in pro.LOOP_SHAPES.items()}.get(acquisition.loop_shape, 0)
     header = bytearray(pro.HEADER_BYTES)
     struct.pack_into("<f", header, 12, acquisition.transmit_Hz)
+    loop = shape, acquisition.loop_size_m, acquisition.loop_turns
+    struct.pack_into("<ifi", header, pro.TRANSMITTER_LOOP_OFFSET, *loop)
     struct.pack_into("<i", header, pro.PLANNED_OFFSET, planned)
     struct.pack_into("512s", header, 400, acquisition.comment.encode("cp1252"))
     receiver = bytearray(pro.RECEIVER_BYTES)

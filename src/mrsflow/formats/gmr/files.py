@@ -1,7 +1,9 @@
 """The records in a raw GMR data file, text or binary, read one at a time."""
 
 import io
+import math
 import struct
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -24,6 +26,25 @@ def read_record(path: Path, index: int, text_samples: int) -> np.ndarray:
         if _is_binary(file):
             return _binary_record(file, index)
         return _text_record(file, index, text_samples)
+
+
+def read_monitors(path: Path, text_samples: int, samples: int) -> Iterator[np.ndarray | None]:
+    """The first `samples` of each record's two current monitors; None for a damaged record."""
+    count = math.ceil(count_records(path, text_samples))
+    with path.open("rb") as file:
+        shape = _binary_shape(file) if _is_binary(file) else None
+        for index in range(min(count, limits.STACKS)):
+            try:
+                if shape:
+                    yield _binary_monitors(file, index, shape, samples)
+                else:
+                    start = file.tell()
+                    yield _text_record(file, 0, samples)[:2]
+            except InputError:
+                yield None
+            if not shape:
+                file.seek(start)
+                _skip_lines(file, text_samples)
 
 
 def count_records(path: Path, text_samples: int) -> float:
@@ -68,6 +89,16 @@ def _binary_record(file: BinaryIO, index: int) -> np.ndarray:
     if _binary_shape(file) != (rows, samples):
         raise InputError("its records change in shape")
     return np.frombuffer(file.read(size), ">f4").reshape(rows, samples)
+
+
+def _binary_monitors(
+    file: BinaryIO, index: int, shape: tuple[int, int], samples: int
+) -> np.ndarray:
+    rows, length = shape
+    file.seek(index * (8 + 4 * rows * length) + 8)
+    if len(data := file.read(8 * length)) < 8 * length:
+        raise InputError("it is cut off")
+    return np.frombuffer(data, ">f4").reshape(2, length)[:, :samples]
 
 
 def _text_record(file: BinaryIO, index: int, samples: int) -> np.ndarray:

@@ -78,7 +78,7 @@ def parse_header(path: Path, text: str) -> Header:
             raise InputError(f"{path}: {word[:20]!r} is not a number. {remedy}")
         entries += numbers
     version = round(entries[9], 2) if len(entries) >= 10 else 0.0
-    needed = 68 if version >= 2 else 11 if version >= 1 else 10
+    needed = 64 if version >= 2 else 11 if version >= 1 else 10
     if len(entries) < needed:
         raise InputError(
             f"{path}: {len(entries)} entries, where its version has {needed}. {remedy}"
@@ -87,6 +87,7 @@ def parse_header(path: Path, text: str) -> Header:
     refuse_other_sequences(path, entry[1])
     later: dict[str, Any] = {}
     if version >= 2:
+        entries += [1.0] * 4  # a header of 64 entries stops within the eighth coil's block
         blocks = (entries[start : start + 4] for start in range(20, 68, 6))
         later = {
             "dead_time_s": entry[12] / 1e3,

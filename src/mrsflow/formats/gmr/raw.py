@@ -10,14 +10,19 @@ import numpy as np
 from mrsflow import limits
 from mrsflow.errors import InputError
 from mrsflow.formats.gmr.decimation import decimate
-from mrsflow.formats.gmr.files import count_records, read_record
+from mrsflow.formats.gmr.files import read_record
 from mrsflow.formats.gmr.header import (
     CURRENT_GAINS_A_PER_V,
     DETECTION,
-    FLEX,
     REFERENCE,
     Header,
     parse_header,
+)
+from mrsflow.formats.gmr.pulses import (
+    PULSE_START_S,
+    measure_pulse,
+    stacks_across_files,
+    stacks_in_a_file,
 )
 from mrsflow.formats.selection import Settings
 from mrsflow.formats.source import Shot, Source, gaps, info, left_out, listed, warning
@@ -25,11 +30,9 @@ from mrsflow.formats.text import read_text
 from mrsflow.records import Acquisition, Note
 
 DATA_FILE = re.compile(r"(.+)_([0-9]{1,6})(\.lvm)?", re.IGNORECASE)
-PULSE_START_S = 0.05
 RECEIVER_LAG_S = 200e-6  # between the transmitter's and the receivers' digitisers
 BLEED_S = 0.1  # at the end of a record, from version 3
 MONITORS = 4
-PURITY = 0.7  # of a current monitor's power that must lie at the transmit frequency
 KNOWN_VERSIONS = (0, 1, 2, 2.08, 2.4, 2.5, 2.9, 2.93, 2.95, 2.97, 2.99, 3.13, 3.14, 3.15, 3.16)
 
 
@@ -72,7 +75,7 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
         cause = f"{base.name} names transmitter {header.transmitter}, whose current gain is unknown"
         raise InputError(f"{cause}. Set ingest.current_gain_A_per_V")
     yield info(f"Gains: {gain:g} A/V for the current, {header.receiver_gain:.6g} for the coils.")
-    locate = _stacks_in_a_file if header.file_per_pulse_moment else _stacks_across_files
+    locate = stacks_in_a_file if header.file_per_pulse_moment else stacks_across_files
     phases_rad = []
     for place in locate(header, paths, pulse_moment):
         if isinstance(place, Note):
@@ -98,75 +101,6 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
         )
 
 
-Place = tuple[Path, int, int]  # the file, the record's index in it, and the stack's number
-
-
-def _stacks_across_files(header: Header, paths: list[Path], rank: int) -> Iterator[Place | Note]:
-    """Each file is a stack. The first whole one tells which position has which rank by q."""
-    for path in paths:
-        currents = [_current_V(header, path, index) for index in range(header.records_per_file)]
-        if np.isfinite(currents).all():
-            break
-    else:
-        raise InputError(f"none of {listed([path.name for path in paths], 3)} has every pulse")
-    index = int(np.argsort(currents, kind="stable")[rank - 1])
-    for path in paths:
-        yield from _miscounted(header, path)
-        yield path, index, int(re.findall(r"_([0-9]+)", path.name)[-1])
-
-
-def _stacks_in_a_file(header: Header, paths: list[Path], rank: int) -> Iterator[Place | Note]:
-    """Each file is a pulse moment. One that cannot be read ranks last."""
-    path = paths[
-        np.argsort([_current_V(header, path, 0) for path in paths], kind="stable")[rank - 1]
-    ]
-    try:
-        count = math.ceil(count_records(path, round(header.sample_rate_Hz)))
-    except InputError as error:
-        raise InputError(f"{path.name}: {error}") from None
-    yield from _miscounted(header, path)
-    if header.version >= 3 and count == header.records_per_file + 1:
-        count -= 1  # the last record holds noise alone
-    yield from ((path, index, index + 1) for index in range(min(count, limits.STACKS)))
-
-
-def _miscounted(header: Header, path: Path) -> Iterator[Note]:
-    try:
-        count = count_records(path, round(header.sample_rate_Hz))
-    except (InputError, OSError):
-        return  # reading its record will say why
-    if count - header.records_per_file not in ((0, 1) if header.version >= 3 else (0,)):
-        text = f"{path.name} holds {count:.6g} records, not {header.records_per_file}."
-        yield warning(text, "Copy it from the instrument again.")
-
-
-def _current_V(header: Header, path: Path, index: int) -> float:
-    try:
-        return _pulse(header, read_record(path, index, round(header.sample_rate_Hz)))[0]
-    except (InputError, OSError):
-        return math.inf
-
-
-def _pulse(header: Header, rows: np.ndarray) -> tuple[float, float, int]:
-    """The pulse's peak in volts, its phase, and the monitor that gave the phase.
-
-    A least-squares ``cos(ωu + φ)`` is fitted to each current monitor. Those that do oscillate at
-    the transmit frequency are averaged, and the first of them gives the phase.
-    """
-    start, count = (round(s * header.sample_rate_Hz) for s in (PULSE_START_S, header.pulse_s))
-    monitors = rows[: 1 if header.transmitter == FLEX else 2, start : start + count].astype(float)
-    if monitors.shape[1] < count or not np.isfinite(monitors).all():
-        raise InputError("its current is cut off or not finite")
-    angle = math.tau * header.transmit_Hz * np.arange(count) / header.sample_rate_Hz
-    design = np.c_[np.cos(angle), -np.sin(angle), np.ones(count)]
-    real, imaginary, _ = np.linalg.lstsq(design, monitors.T)[0]
-    phasors = real + 1j * imaginary
-    power = np.maximum(monitors.var(axis=1), 1e-12 * np.mean(monitors**2, axis=1))
-    if not len(usable := np.flatnonzero(abs(phasors) ** 2 / 2 > PURITY * power)):
-        raise InputError("no current monitor shows a pulse at the transmit frequency")
-    return float(abs(phasors[usable]).mean()), float(np.angle(phasors[usable[0]])), usable[0]
-
-
 def _shot(
     header: Header,
     rows: np.ndarray,
@@ -176,7 +110,7 @@ def _shot(
     number: int,
     settings: Settings,
 ) -> tuple[Shot, list[Note]]:
-    peak_V, phase_rad, monitor = _pulse(header, rows)
+    peak_V, phase_rad, monitor = measure_pulse(header, rows)
     receivers, rate = rows[MONITORS:], header.sample_rate_Hz
     start, notes = _first_sample(header, receivers)
     end = receivers.shape[1] - (round(BLEED_S * rate) if header.version >= 3 else 0)
@@ -195,6 +129,7 @@ def _shot(
         notes.append(info(f"Of the detection coils {listed(detection)}, {primary} is processed."))
     references = [n for n, coil in coils.items() if coil.role == REFERENCE]
     loop = coils.get(primary or 1, coils[1])
+    sender = coils[detection[0]] if detection else loop  # no entry names it; the peers assume so
     since_pulse_s = start / rate - PULSE_START_S - RECEIVER_LAG_S
     acquisition = Acquisition(
         sample_rate_Hz=reduced_rate,
@@ -207,6 +142,9 @@ def _shot(
         loop_shape=loop.shape,
         loop_size_m=loop.size_m,
         loop_turns=loop.turns,
+        transmitter_shape=sender.shape,
+        transmitter_size_m=sender.size_m,
+        transmitter_turns=sender.turns,
     )
     shot = Shot(
         origin=origin,

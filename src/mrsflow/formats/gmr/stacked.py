@@ -25,7 +25,8 @@ def scan(path: Path) -> Source | None:
     data = _load(path)
     numbers = range(1, data["pulse_moment"].size + 1)
     sizes = dict.fromkeys(numbers, data[COILS[1]].nbytes)
-    return Source(path, "gmr.stacked", "stacked GMR export", dict.fromkeys(numbers, (path,)), sizes)
+    files: dict[int, tuple[Path, ...]] = dict.fromkeys(numbers, (path,))
+    return Source(path, "gmr.stacked", "stacked GMR export", files, sizes, precleaned=True)
 
 
 def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:

@@ -2,9 +2,10 @@
 
 import json
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import MISSING, asdict, fields
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +14,16 @@ import numpy as np
 from mrsflow import __version__, limits
 from mrsflow.errors import InputError
 from mrsflow.files import atomic
+from mrsflow.formats.netcdf.variables import Variables
 from mrsflow.records import (
     INVALID,
     SPIKE,
-    Acquisition,
     Ensemble,
     Estimate,
     Finding,
     Note,
     Records,
+    bin_samples,
     finding,
 )
 
@@ -38,84 +40,123 @@ def check_version(path: str | Path, version: Any) -> None:
         raise InputError(f"{path}: no valid format_version. See docs/formats.md for the layout.")
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{path}: its format version {version} is newer than this release reads "
+            f"{path}: its format version {version:g} is newer than this release reads "
             f"({FORMAT_VERSION}). Upgrade mrsflow."
         )
 
 
+def file_attributes(title: str) -> dict[str, Any]:
+    """What every NetCDF file of ours begins with. It has no date, so that reruns are identical."""
+    return {
+        "Conventions": "CF-1.9",
+        "title": title,
+        "history": f"written by mrsflow {__version__}",
+        "format_version": FORMAT_VERSION,
+        "mrsflow_version": __version__,
+    }
+
+
 @contextmanager
-def open_records(path: str | Path) -> Iterator[netCDF4.Dataset]:
+def open_records(path: str | Path) -> Iterator[Variables]:
     """Open a records file, having checked its version and its size but read no samples."""
     try:
-        file = netCDF4.Dataset(path)
-    except OSError as error:
-        raise InputError(
-            f"{path}: not readable as NetCDF ({error.strerror}). Restore it."
-        ) from None
-    with file:
-        file.set_auto_mask(False)
-        check_version(path, getattr(file, "format_version", None))
-        if "signal" not in file.variables:
-            raise InputError(f"{path}: it holds no records. Give raw data rather than a result.")
-        for name, time in (("signal", "time"), ("noise", "noise_time")):
-            if name in file.variables:
-                _check_samples(path, file[name], ("stack", "coil", time))
-        yield file
+        with netCDF4.Dataset(path) as dataset:
+            dataset.set_auto_mask(False)
+            file = Variables(path, dataset)
+            check_version(path, file.scalar("format_version", "float"))
+            _check_size(file)
+            yield file
+    except (OSError, RuntimeError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{path}: not readable as NetCDF ({cause}). Restore it.") from None
 
 
-def _check_samples(path: str | Path, variable: netCDF4.Variable, dims: tuple[str, ...]) -> None:
-    name = f"{path}: {variable.name}"
-    if variable.dimensions != dims:
-        raise InputError(f"{name} must have the dimensions {', '.join(dims)}. Transpose it.")
-    if getattr(variable, "units", "nV") != "nV":
-        raise InputError(f"{name} is in {variable.units}. Convert it to nV.")
-    stacks, coils, samples = variable.shape
-    if (
-        stacks > limits.STACKS
-        or samples > limits.RECORD_SAMPLES
-        or 4 * stacks * coils * samples > limits.ARRAY_BYTES
-    ):
-        raise InputError(f"{name} is over the limits in docs/formats.md. Split or shorten it.")
-
-
-def read_acquisition(path: str | Path, file: netCDF4.Dataset) -> Acquisition:
-    values = {}
-    for each in fields(Acquisition):
-        if each.name in file.ncattrs() or each.default is MISSING:
-            kind = {"float": float, "int": int, "str": str}[str(each.type)]
-            try:
-                values[each.name] = kind(file.getncattr(each.name))
-            except (AttributeError, TypeError, ValueError):
-                problem = f"the attribute {each.name} is missing or malformed"
-                raise InputError(f"{path}: {problem}. See docs/formats.md.") from None
-    return Acquisition(**values)
+def _check_size(file: Variables) -> None:
+    dataset = file.file
+    if "signal" not in file:
+        raise file.refusal("it holds no records", "Give raw data rather than a result.")
+    for name, time in (("signal", "time"), ("noise", "noise_time")):
+        if name not in file:
+            continue
+        sizes = dict(zip(dataset[name].dimensions, dataset[name].shape, strict=True))
+        if time not in sizes or set(sizes) - {"stack", "coil", time}:
+            raise file.refusal(
+                f"{name} must have the dimensions stack, coil, {time}", "Rename them."
+            )
+        if (
+            sizes.get("stack", 1) > limits.STACKS
+            or sizes[time] > limits.RECORD_SAMPLES
+            or 4 * dataset[name].size > limits.ARRAY_BYTES
+        ):
+            raise file.refusal(
+                f"{name} is over the limits in docs/formats.md", "Split or shorten it."
+            )
+    # The classic format has no check of its own, and reads zeros past its end.
+    if dataset.data_model.startswith("NETCDF3"):
+        needed = sum(each.size * each.dtype.itemsize for each in dataset.variables.values())
+        if Path(file.path).stat().st_size < needed:
+            raise file.refusal("it is cut off", "Restore it.")
 
 
 def write_records(records: Records, path: str | Path) -> None:
-    """Write `records`, whole or not at all."""
+    """Write records as a NetCDF file, whole or not at all.
+
+    Parameters
+    ----------
+    records : Records
+        Raw records, or those that any stage has returned.
+    path : str or pathlib.Path
+        The file. Its folder is made if need be, and a file of that name is replaced.
+
+    Examples
+    --------
+    >>> write_records(records, "site/q1.nc")
+    >>> mrsflow.read_sounding("site")[1].stacks
+    4
+    """
     with atomic(path) as partial, netCDF4.Dataset(partial, "w") as file:
         file.set_fill_off()
-        file.setncatts(
-            {
-                "title": "mrsflow records",
-                "format_version": FORMAT_VERSION,
-                "mrsflow_version": __version__,
-                **asdict(records.acquisition),
-                "settings": json.dumps(records.history),
-                "notes": json.dumps([note._asdict() for note in records.notes]),
-                "findings": " ".join(records.findings),
-            }
-        )
-        for name, variable in (_variables(records) | records.findings).items():
+        file.setncatts(attributes(records))
+        for name, variable in variables(records).items():
             _write_variable(file, name, variable)
 
 
+def attributes(records: Records) -> dict[str, Any]:
+    return file_attributes("mrsflow records") | {
+        **asdict(records.acquisition),
+        "settings": json.dumps(records.history),
+        "notes": json.dumps([note._asdict() for note in records.notes]),
+        "findings": " ".join(records.findings),
+        "masks_crc32": f"{_masks_crc32(records):08x}",
+    }
+
+
+def variables(records: Records) -> dict[str, Finding]:
+    """All that a file holds, with each complex array as two real ones."""
+    real = {}
+    for name, each in (_variables(records) | records.findings).items():
+        if not np.iscomplexobj(each.values):
+            real[name] = each
+            continue
+        for suffix, label in (("real", "real"), ("imag", "imaginary")):
+            real[f"{name}_{suffix}"] = each._replace(
+                values=getattr(each.values, suffix), long_name=f"{each.long_name}, {label} part"
+            )
+    return real
+
+
+def _masks_crc32(records: Records) -> int:
+    first = zlib.crc32(np.ascontiguousarray(records.signal_mask).tobytes())
+    return zlib.crc32(np.ascontiguousarray(records.noise_mask).tobytes(), first)
+
+
 def read_records(path: str | Path) -> Records:
-    """Read a file that `write_records` wrote."""
-    with open_records(path) as file:
+    """Read a file that `write_records` wrote, and that nobody has edited."""
+    with open_records(path) as opened:
+        file = opened.file
 
         def values(name: str) -> np.ndarray:
-            if name in file.variables:
+            if f"{name}_real" not in file.variables:
                 return np.asarray(file[name][...])
             return (values(f"{name}_real") + 1j * values(f"{name}_imag")).astype(np.complex64)
 
@@ -125,7 +166,7 @@ def read_records(path: str | Path) -> Records:
 
         stacked = "ensemble_weights" in file.variables
         return Records(
-            acquisition=read_acquisition(path, file),
+            acquisition=opened.acquisition(),
             signal=values("signal"),
             noise=values("noise"),
             signal_mask=values("signal_mask"),
@@ -153,6 +194,39 @@ def read_records(path: str | Path) -> Records:
             notes=tuple(Note(**note) for note in json.loads(file.notes)),
             history=tuple(json.loads(file.settings)),
         )
+
+
+def is_as_written(path: str | Path) -> bool:
+    """Whether a file is one of ours, with the layout, units and masks that it was written with."""
+    try:
+        records = read_records(path)
+    except (AttributeError, IndexError, TypeError, ValueError):
+        return False
+    stacks, _, samples = records.signal.shape
+    bins = samples // bin_samples(records.acquisition.sample_rate_Hz)
+    with open_records(path) as file:
+        stored = file.file
+        layout = all(
+            (stored[name].dimensions, stored[name].dtype, getattr(stored[name], "units", None))
+            == (each.dims, each.values.dtype, each.units)
+            for name, each in variables(records).items()
+            if name in stored.variables
+            and each.values.dtype.kind != "U"
+            and name not in records.findings
+        )
+        roles = file.texts("coil_role", "coil") == _variables(records)["coil_role"].values.tolist()
+        # Version 0.1 kept no checksum, but it never flagged a spike in raw records.
+        masks = getattr(stored, "masks_crc32", None)
+        flagged = any((mask & SPIKE).any() for mask in (records.signal_mask, records.noise_mask))
+    return bool(
+        layout
+        and roles
+        and (masks == f"{_masks_crc32(records):08x}" if masks else records.history or not flagged)
+        and records.signal_mask.dtype == np.uint8
+        and records.estimate.share.shape == (stacks, bins)
+        and all(np.all(abs(each) < limits.LARGEST_NV) for each in (records.signal, records.noise))
+        and not (stacks and records.acquisition.fault(samples, records.carrier_phase_rad))
+    )
 
 
 def _variables(records: Records) -> dict[str, Finding]:
@@ -197,16 +271,6 @@ def _variables(records: Records) -> dict[str, Finding]:
 
 def _write_variable(file: netCDF4.Dataset, name: str, variable: Finding) -> None:
     values = variable.values
-    if np.iscomplexobj(values):
-        for suffix, part, label in (
-            ("real", values.real, "real"),
-            ("imag", values.imag, "imaginary"),
-        ):
-            long_name = f"{variable.long_name}, {label} part"
-            _write_variable(
-                file, f"{name}_{suffix}", variable._replace(values=part, long_name=long_name)
-            )
-        return
     for dim, size in zip(variable.dims, values.shape, strict=True):
         if dim not in file.dimensions:
             file.createDimension(dim, size)

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,13 +14,14 @@ from mrsflow.errors import InputError
 from mrsflow.formats.numis.pro import ProFile, planned_pulse_moments, read_pro
 from mrsflow.formats.numis.tables import parse_generator_phase, parse_table
 from mrsflow.formats.selection import Settings
-from mrsflow.formats.source import Shot, Source, gaps, left_out, listed, warning
+from mrsflow.formats.source import LENGTH_SLACK, Shot, Source, gaps, left_out, listed, warning
 from mrsflow.formats.text import read_text
 from mrsflow.records import LEFT_OUT, Acquisition, Note
 
 STACK_FILE = re.compile(r"Q([0-9]{1,6})#([0-9]{1,6})\.Pro", re.IGNORECASE)
 TABLE = "NumisData.inp"
 Q_TOLERANCE = 0.3  # between the table and the current, before one of them is doubted
+FEW_SAMPLES = 8
 COPY_AGAIN = "Copy it from the instrument, if it is there."
 RUN_AGAIN = "If the sounding is still being recorded, run again when it is done."
 
@@ -130,10 +132,15 @@ def _unequal(stacks: dict[int, dict[int, Path]]) -> list[Note]:
 
 
 def _checked(pro: ProFile) -> ProFile:
-    shapes = {(each.sample_rate_Hz, each.noise.size, each.signal.size) for each in pro.receivers}
-    if len(shapes) > 1:
+    """The file, with its receivers' records cut to one length: each has its own clock."""
+    lengths = np.array([(each.noise.size, each.signal.size) for each in pro.receivers])
+    noise, signal = lengths.min(axis=0)
+    slack = np.maximum(LENGTH_SLACK * lengths.max(axis=0), FEW_SAMPLES)
+    rates = {each.sample_rate_Hz for each in pro.receivers}
+    if len(rates) > 1 or np.any(np.ptp(lengths, axis=0) > slack):
         raise InputError("its receivers differ in sample rate or record length")
-    return pro
+    cut = [replace(r, noise=r.noise[:noise], signal=r.signal[:signal]) for r in pro.receivers]
+    return replace(pro, receivers=tuple(cut))
 
 
 def _transmit_Hz(pro: ProFile) -> float:
@@ -207,6 +214,9 @@ def _shot(
         loop_size_m=primary.loop_size_m,
         loop_turns=primary.loop_turns,
         comment=pro.comment,
+        transmitter_shape=pro.loop_shape,
+        transmitter_size_m=pro.loop_size_m,
+        transmitter_turns=pro.loop_turns,
     )
     return Shot(
         origin=name,

@@ -17,7 +17,18 @@ RECEIVER_BYTES = 176
 TRANSMITTER_BYTES = 72
 SLOTS = 4
 PLANNED_OFFSET = 48
-LOOP_SHAPES = {1: "circle", 2: "square", 3: "eight", 4: "square eight"}
+LOOP_SHAPES = {
+    1: "circle",
+    2: "square",
+    3: "eight",
+    4: "square eight",
+    5: "long eight",
+    6: "long square eight",
+    7: "multiple square eight",
+    8: "virtual eight",
+    9: "virtual square eight",
+}
+TRANSMITTER_LOOP_OFFSET = 24
 
 
 @dataclass(frozen=True)
@@ -41,6 +52,9 @@ class ProFile:
     larmor_Hz: float  # as the operator set it
     transmit_Hz: float | None  # None without a transmitter's section
     comment: str
+    loop_shape: str  # of the transmitter
+    loop_size_m: float
+    loop_turns: int
     receivers: tuple[Receiver, ...]
     current_A: np.ndarray
 
@@ -99,10 +113,14 @@ def parse_pro(data: bytes) -> ProFile:
         cursor.block("the second current")
     if not (connected := tuple(each for each in receivers if each.signal.size)):
         raise InputError("no receiver holds a signal record")
+    shape, size_m, turns = struct.unpack_from("<ifi", header, TRANSMITTER_LOOP_OFFSET)
     return ProFile(
         larmor_Hz=struct.unpack_from("<f", header, 12)[0],
         transmit_Hz=transmit_Hz,
         comment=decode(bytes(header[400:912]).split(b"\0")[0]).strip(),
+        loop_shape=LOOP_SHAPES.get(shape, "unknown"),
+        loop_size_m=size_m if 0 < size_m < math.inf else math.nan,
+        loop_turns=turns,
         receivers=connected,
         current_A=current_A,
     )
