@@ -9,6 +9,8 @@ report: "workflow/report/workflow.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/records.smk"
 include: "workflow/rules/soundings.smk"
+include: "workflow/rules/water.smk"
+include: "workflow/rules/pages.smk"
 include: "workflow/rules/sweeps.smk"
 include: "workflow/rules/figures.smk"
 
@@ -18,6 +20,7 @@ localrules:
     soundings,
     sweeps,
     figures,
+    tidy,
 
 
 rule soundings:
@@ -25,6 +28,7 @@ rule soundings:
         rules.survey.output,
         each_sounding(rules.sounding_report.output),
         each_sounding(rules.export.output),
+        each_sounding(rules.tidy.output),
 
 
 rule sweeps:
@@ -44,3 +48,6 @@ rule all:
         rules.soundings.input,
         rules.sweeps.input,
         rules.figures.input,
+
+
+rerun_stale_jobs()

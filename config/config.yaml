@@ -3,7 +3,9 @@
 
 soundings:
   - demo: powerlines
+    site: {latitude_deg: 56.02, longitude_deg: 10.250, resistivity_ohm_m: [80]}
   - demo: fences
+    site: {latitude_deg: 56.02, longitude_deg: 10.254, resistivity_ohm_m: [80]}
 compare: [stack, nlms, model]
 
 ## The output folder; `mrsflow run --out` overrides it.
@@ -45,7 +47,7 @@ despike:
   ## Mask this much more, for the tail under the noise.
   #hold_ms: 3.0
 
-# Find the supplies and steady tones, and subtract their lines from every coil.
+# Find the supplies and tones, steady or wandering, and subtract them from every coil.
 harmonics:
   ## The nominal fundamentals to look for, from 10 to 100 Hz.
   #supplies_Hz: [50.0, 60.0, 16.7]
@@ -108,8 +110,8 @@ spectral:
 
 # Average the records, leaving out masked samples.
 stack:
-  ## `weighted` gives each record the inverse of its noise variance. One of: weighted, mean,
-  ## median, trimmed, romanovsky.
+  ## `weighted` gives each record the inverse of its noise variance, also within a burst. One
+  ## of: weighted, mean, median, trimmed, romanovsky.
   #method: weighted
   ## The middle share that `trimmed` averages.
   #kept_share: 0.8
@@ -132,6 +134,59 @@ fit:
   #false_alarm_rate: 0.005
   ## Raised if it gives fewer than 20 gates.
   #gates_per_decade: 12
+
+# The place and the loop. With the inclination or a location, the sounding is inverted.
+site:
+  ## The Earth's field's dip, positive down; null takes it from the location.
+  #inclination_deg: null
+  ## North of the equator.
+  #latitude_deg: null
+  ## East of Greenwich.
+  #longitude_deg: null
+  ## When it was measured, for the location's field.
+  #year: 2026.0
+  ## Each layer's, top down; [] is resistive.
+  #resistivity_ohm_m: []
+  ## The depths between those layers, one fewer.
+  #interfaces_m: []
+  ## Of the water. Three degrees are 1 % of it.
+  #temperature_C: 10.0
+  ## The loop's shape; null reads it from the files.
+  #loop_shape: null
+  ## Its diameter or side, of one lobe for an eight; null reads it.
+  #loop_size_m: null
+  ## Its turns; null reads them.
+  #loop_turns: null
+  ## An eight's long axis, or a square's side, east of magnetic north.
+  #loop_azimuth_deg: null
+  ## What a square eight's two lobes share.
+  #loop_lobes: null
+  ## Of a separate receiver, with the same centre.
+  #receiver_shape: null
+  ## Its diameter or side.
+  #receiver_size_m: null
+  ## Its turns.
+  #receiver_turns: null
+
+# Sample the profiles of water content and T2* that explain the gates.
+inversion:
+  ## `auto` fits the phases too, unless no profile explains them. One of: auto, use, ignore.
+  #phases: auto
+  ## The highest water content; 1 under a lake.
+  #max_water: 0.6
+  ## Water that decays faster does not count.
+  #min_t2star_ms: 25.0
+  ## The longest decay time.
+  #max_t2star_ms: 1000.0
+  ## Independent Markov chains, which must agree.
+  #chains: 4
+  ## Of each chain, warm-up included.
+  #steps: 200000
+  ## Of the chains' random numbers.
+  #seed: 0
+  ## C in hydraulic conductivity = C · water content · T2*², in m/s³, from a pumping test in
+  ## like ground; null gives no conductivity.
+  #conductivity_constant: null
 
 # The sweeps' grids. Each value, or combination for spectral subtraction, is one job.
 sweeps:

@@ -4,7 +4,9 @@ channels:
   - nodefaults
 dependencies:
   - python >=3.11
+  - filelock >=3.16
   - jinja2 >=3.1
+  - libdlf >=0.3
   - matplotlib-base >=3.9
   - netcdf4 >=1.7
   - numba >=0.61
@@ -13,3 +15,6 @@ dependencies:
   - pillow >=10
   - scipy >=1.14
   - xarray >=2025.1
+  - pip
+  - pip:
+      - ppigrf >=2.1

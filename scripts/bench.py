@@ -2,7 +2,8 @@
 
 from mrsflow.formats.netcdf.files import write_records
 from mrsflow.papers.sweeps.bench import make_bench
-from mrsflow.pipeline.job import read_raw, this_job
+from mrsflow.pipeline.job import this_job
+from mrsflow.pipeline.raw import read_raw
 
-job = this_job()
-write_records(make_bench(read_raw(job.task), job.task["pairs"]), job.outputs[0])
+with this_job() as job:
+    write_records(make_bench(read_raw(job.task), job.task["pairs"]), job.outputs[0])

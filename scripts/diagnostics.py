@@ -4,5 +4,5 @@ from mrsflow.formats.netcdf.files import read_records
 from mrsflow.pipeline.job import this_job
 from mrsflow.results.sounding import assemble_diagnostics, write_result
 
-job = this_job()
-write_result(assemble_diagnostics(map(read_records, job.inputs)), job.outputs[0])
+with this_job() as job:
+    write_result(assemble_diagnostics(map(read_records, job.inputs)), job.outputs[0])

@@ -4,10 +4,10 @@ from mrsflow.papers.figures.making import make_exhibit
 from mrsflow.papers.figures.sites import Site
 from mrsflow.pipeline.job import this_job
 
-job = this_job()
-folders = dict.fromkeys(path.parent for path in job.inputs)
-sites = [
-    Site(name, folder, recipes)
-    for (name, recipes), folder in zip(job.task["sites"].items(), folders, strict=True)
-]
-make_exhibit(job.task["name"], sites, job.outputs[0].parent)
+with this_job() as job:
+    folders = dict.fromkeys(path.parent for path in job.inputs)
+    sites = [
+        Site(name, folder, recipes)
+        for (name, recipes), folder in zip(job.task["sites"].items(), folders, strict=True)
+    ]
+    make_exhibit(job.task["name"], sites, job.outputs[0].parent)

@@ -3,5 +3,5 @@
 from mrsflow.pipeline.job import this_job
 from mrsflow.simulate.demo import write_demo
 
-(folder,) = this_job().outputs
-write_demo(folder.name, folder)
+with this_job() as job:
+    write_demo(job.outputs[0].name, job.outputs[0])

@@ -6,7 +6,12 @@ from mrsflow.report.survey import COLUMNS, survey_page, survey_rows
 from mrsflow.results.sounding import read_result
 from mrsflow.results.tables import write_table
 
-job = this_job()
-soundings = [read_result(path).drop_dims(["time", "gate"], errors="ignore") for path in job.inputs]
-write_table(job.outputs[0], survey_rows(soundings), COLUMNS)
-write_text(job.outputs[1], survey_page(soundings, job.task["failures"]))
+with this_job() as job:
+    results = (
+        read_result(path).drop_dims(["time", "gate", "other_gate"], errors="ignore")
+        for path in job.inputs
+    )
+    soundings = [next(results) for _ in job.task["inverted"]]
+    waters = [next(results) if inverted else None for inverted in job.task["inverted"]]
+    write_table(job.outputs[0], survey_rows(soundings), COLUMNS)
+    write_text(job.outputs[1], survey_page(soundings, job.task["failures"], waters))

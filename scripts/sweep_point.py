@@ -6,7 +6,7 @@ from mrsflow.papers.sweeps.grids import Point
 from mrsflow.pipeline.job import this_job
 from mrsflow.results.tables import write_table
 
-job = this_job()
-point = Point(*job.task["point"])
-row = score(read_records(job.inputs[0]), point, job.task["despike"], job.task["settings"])
-write_table(job.outputs[0], [row])
+with this_job() as job:
+    point = Point(*job.task["point"])
+    row = score(read_records(job.inputs[0]), point, job.task["despike"], job.task["settings"])
+    write_table(job.outputs[0], [row])

@@ -3,5 +3,5 @@
 from mrsflow.papers.sweeps.tables import gather_sweeps
 from mrsflow.pipeline.job import this_job
 
-job = this_job()
-gather_sweeps(job.inputs, job.outputs[0].parent, job.task["name"])
+with this_job() as job:
+    gather_sweeps(job.inputs, job.outputs[0].parent, job.task["name"])

@@ -48,7 +48,9 @@ def test_the_default_recipe_loads_no_heavy_library(clean_folder):
     program = f"""
 import sys
 from mrsflow.formats.netcdf import files
-from mrsflow.pipeline.job import read_raw, run_guarded
+from mrsflow.pipeline import job
+from mrsflow.pipeline.raw import read_raw
+from mrsflow.pipeline.steps import run_guarded
 (records,) = read_raw({{"source": {str(clean_folder)!r}, "ingest": {{1: {{}}}}}})
 assert run_guarded(records, [(stage, {{}}) for stage in {RECIPES["default"]}]).stacks
 print(*{{"scipy", "xarray", "pandas", "numba", "matplotlib", "pydantic"}} & set(sys.modules))

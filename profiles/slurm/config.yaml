@@ -3,6 +3,7 @@ executor: slurm
 jobs: 200
 keep-going: true
 rerun-incomplete: true
+rerun-triggers: mtime
 scheduler: greedy
 
 # Each new attempt doubles a job's memory.
@@ -29,6 +30,8 @@ groups:
   sounding: results
   compared_sounding: results
   diagnostics: results
+  kernel: results
+  invert: results
   export: results
   sounding_report: results
   sweep_point: sweep_points

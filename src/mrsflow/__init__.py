@@ -1,4 +1,4 @@
-"""Magnetic resonance sounding: from raw records to fitted decays with honest errors.
+"""Magnetic resonance sounding: from raw records to the water, with honest errors.
 
 The names in `__all__` are the public API (docs/python.md); every module beneath is internal.
 They load on first use, since each job of the workflow imports this package.
@@ -7,23 +7,28 @@ They load on first use, since each job of the workflow imports this package.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
-    from mrsflow.api import read_sounding, run_recipe, run_stage
+    from mrsflow.api import read_records, read_sounding, run_recipe, run_stage
     from mrsflow.errors import InputError
-    from mrsflow.formats.netcdf.files import read_records, write_records
+    from mrsflow.formats.netcdf.files import write_records
     from mrsflow.records import Acquisition, Records
     from mrsflow.report.plots.sounding import plot_sounding
+    from mrsflow.report.plots.water import plot_water
     from mrsflow.results.sounding import assemble
+    from mrsflow.water.api import compute_kernel, invert
 
 _HOMES = {
     "Acquisition": "records",
     "InputError": "errors",
     "Records": "records",
     "assemble": "results.sounding",
+    "compute_kernel": "water.api",
+    "invert": "water.api",
+    "plot_water": "report.plots.water",
     "plot_sounding": "report.plots.sounding",
-    "read_records": "formats.netcdf.files",
+    "read_records": "api",
     "read_sounding": "api",
     "run_recipe": "api",
     "run_stage": "api",
@@ -34,7 +39,10 @@ __all__ = [
     "InputError",
     "Records",
     "assemble",
+    "compute_kernel",
+    "invert",
     "plot_sounding",
+    "plot_water",
     "read_records",
     "read_sounding",
     "run_recipe",

@@ -1,5 +1,8 @@
 # What the rules in rules/figures.smk look up in the plan.
 
+from mrsflow.papers.figures.catalogue import FIGURES, TABLES
+from mrsflow.stages import STAGES
+
 
 def exhibit(wildcards):
     return (FIGURES | TABLES)[wildcards.get("figure") or wildcards.table]

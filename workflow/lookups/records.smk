@@ -15,17 +15,13 @@ def intermediate(path):
     return path if PLAN.keep_intermediate else temp(path)
 
 
-def stage_file(stage):
+def records_after(stage):
     path = HOME / "stages" / f"{stage}-{{chain}}" / "q{pulse_moment}.nc"
     return path if stage in ("fit", "fuse") else intermediate(path)
 
 
 def stage_log(stage):
     return HOME / "logs" / f"{stage}-{{chain}}" / "q{pulse_moment}.log"
-
-
-def pulse_moment_mb(wildcards):
-    return sounding_of(wildcards).size_mb(int(wildcards.pulse_moment))
 
 
 def reading(wildcards):
@@ -36,7 +32,7 @@ def steps_of(stage, wildcards):
     return sounding_of(wildcards).chains[f"{stage}-{wildcards.chain}"]
 
 
-def previous_records(stage):
+def records_before(stage):
     def path(wildcards):
         sounding = sounding_of(wildcards)
         folder = sounding.folder(steps_of(stage, wildcards)[:-1])
@@ -45,11 +41,16 @@ def previous_records(stage):
     return path
 
 
-def last_step(stage):
-    return lambda wildcards: {"steps": steps_of(stage, wildcards)[-1:]}
+def stage_task(stage):
+    def task(wildcards):
+        steps = steps_of(stage, wildcards)
+        lineage = sounding_of(wildcards).lineage(int(wildcards.pulse_moment), steps)
+        return {"step": steps[-1], "lineage": lineage}
+
+    return task
 
 
 def whole_recipe(wildcards):
     steps = steps_of("fit", wildcards)
-    stages = code_hash(*(f"stages.{step.stage}" for step in steps))
-    return reading(wildcards) | {"steps": steps, "stages": stages}
+    lineage = sounding_of(wildcards).lineage(int(wildcards.pulse_moment), steps)
+    return reading(wildcards) | {"steps": steps, "lineage": lineage}

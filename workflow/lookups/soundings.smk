@@ -11,27 +11,21 @@ def fitted_records(wildcards):
     return [records_file(sounding, folder, n) for n in sounding.pulse_moments]
 
 
-def sounding_mb(wildcards):
-    """A stack is a small part of the records that it was made from."""
+def fits_lineage(wildcards):
     sounding = sounding_of(wildcards)
-    return sum(map(sounding.size_mb, sounding.pulse_moments)) / 4
+    steps = sounding.entry.recipes[recipe_of(wildcards)]
+    return {
+        "lineage": fingerprint([sounding.lineage(n, steps) for n in sounding.pulse_moments], 32)
+    }
 
 
 def assembly(wildcards):
     sounding = sounding_of(wildcards)
-    return {
+    return fits_lineage(wildcards) | {
         "name": sounding.name,
         "recipe": recipe_of(wildcards),
         "source": str(sounding.source.path),
-        "notes": sounding.source.notes,
+        "notes": fingerprint(sounding.source.notes),
         "ingest": vars(sounding.entry.ingest),
+        "loops": sounding.entry.site.loop_overrides,
     }
-
-
-def compared_soundings(wildcards):
-    recipes = sounding_of(wildcards).compared
-    return [RESULTS / wildcards.sounding / "recipes" / r / "sounding.nc" for r in recipes]
-
-
-def survey_members(wildcards):
-    return {"failures": PLAN.failures}

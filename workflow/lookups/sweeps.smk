@@ -1,5 +1,7 @@
 # What the rules in rules/sweeps.smk look up in the plan.
 
+from mrsflow.papers.sweeps.grids import SWEEPS
+
 
 def bench_reading(wildcards):
     sounding = sounding_of(wildcards)
@@ -24,8 +26,12 @@ def sweep_point(wildcards):
         "point": point,
         "despike": sounding.entry.sections["despike"],
         "settings": sounding.entry.sections[stage] | point.settings,
-        "stage": code_hash(f"stages.{stage}"),
+        "stage": code_hash(f"stages.{stage}", "stages.despike", "stages.stack"),
     }
+
+
+def sweep_grid(wildcards):
+    return sounding_name(wildcards) | {"grid": fingerprint(list(sounding_of(wildcards).points))}
 
 
 def sweep_points(wildcards):

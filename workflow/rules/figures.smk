@@ -4,7 +4,8 @@
 include: "../lookups/figures.smk"
 
 
-rule figure:
+# One figure, as PNG and PDF.
+use rule bench as figure with:
     input:
         exhibit_inputs,
     output:
@@ -20,19 +21,12 @@ rule figure:
         RESULTS / "logs/figures/{figure}.log",
     wildcard_constraints:
         figure="|".join(FIGURES),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory(bench_mb),
-        runtime=minutes(bench_mb),
     params:
-        script=script("exhibit"),
-        task=task(exhibit_task, "papers.figures.making"),
+        command=Script("exhibit", exhibit_task),
         caption=caption,
-    shell:
-        "{params.script:q} --task {params.task:q} --input {input:q} --output {output:q} >{log:q} 2>&1"
 
 
+# One table.
 use rule figure as table with:
     output:
         report(

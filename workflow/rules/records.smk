@@ -1,83 +1,123 @@
-# From raw files to a fitted stack: one job per pulse moment and stage.
+# From raw files to a fitted stack: one job per pulse moment and stage. A recipe chooses the stages
+# and their order, and a stage's folder is named for the recipe up to it, settings included.
 
 
 include: "../lookups/records.smk"
 
 
-rule simulate:
+# Write one of the demo's synthetic sites as an instrument would.
+use rule job as simulate with:
     output:
         directory(Path(DEMO_FOLDER) / "{site}"),
     log:
         RESULTS / "logs/simulate/{site}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory_mb(50),
-        runtime=runtime_min(50),
     params:
-        script=script("simulate"),
-        task=task(nothing, "simulate.demo"),
-    shell:
-        "{params.script:q} --task {params.task:q} --output {output:q} >{log:q} 2>&1"
+        command=Script("simulate"),
 
 
-rule ingest:
+# Read a pulse moment's raw files, whatever the instrument.
+use rule job as ingest with:
     input:
         raw_files,
     output:
         intermediate(HOME / "stages/ingest/q{pulse_moment}.nc"),
     log:
         HOME / "logs/ingest/q{pulse_moment}.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory(pulse_moment_mb),
-        runtime=minutes(pulse_moment_mb),
     params:
-        script=script("process"),
-        task=task(reading),
-    shell:
-        "{params.script:q} --task {params.task:q} --output {output:q} >{log:q} 2>&1"
+        command=Script("ingest", reading),
 
 
-# {chain} is a hash of the recipe up to here, settings included.
-for stage in STAGES:
-
-    rule:
-        name:
-            stage
-        input:
-            previous_records(stage),
-        output:
-            stage_file(stage),
-        log:
-            stage_log(stage),
-        conda:
-            ENVIRONMENT
-        resources:
-            mem_mb=memory(pulse_moment_mb),
-            runtime=minutes(pulse_moment_mb),
-        params:
-            script=script("process"),
-            task=task(last_step(stage), "stages", f"stages.{stage}"),
-        shell:
-            "{params.script:q} --task {params.task:q} --input {input:q} --output {output:q} >{log:q} 2>&1"
+# Mask spikes and clipped samples.
+use rule job as despike with:
+    input:
+        records_before("despike"),
+    output:
+        records_after("despike"),
+    log:
+        stage_log("despike"),
+    params:
+        command=Script("stage", stage_task("despike")),
 
 
-rule fuse:
+# Subtract the supplies' harmonics, and steady or wandering tones.
+use rule job as harmonics with:
+    input:
+        records_before("harmonics"),
+    output:
+        records_after("harmonics"),
+    log:
+        stage_log("harmonics"),
+    params:
+        command=Script("stage", stage_task("harmonics")),
+
+
+# Subtract the spikes that a model explains, and unmask them.
+use rule job as spike_model with:
+    input:
+        records_before("spike_model"),
+    output:
+        records_after("spike_model"),
+    log:
+        stage_log("spike_model"),
+    params:
+        command=Script("stage", stage_task("spike_model")),
+
+
+# Subtract the noise that the reference coils predict.
+use rule job as cancel with:
+    input:
+        records_before("cancel"),
+    output:
+        records_after("cancel"),
+    log:
+        stage_log("cancel"),
+    params:
+        command=Script("stage", stage_task("cancel")),
+
+
+# Subtract the noise record's power spectrum. It is not in the default recipe.
+use rule job as spectral with:
+    input:
+        records_before("spectral"),
+    output:
+        records_after("spectral"),
+    log:
+        stage_log("spectral"),
+    params:
+        command=Script("stage", stage_task("spectral")),
+
+
+# Average the stacks into one record.
+use rule job as stack with:
+    input:
+        records_before("stack"),
+    output:
+        records_after("stack"),
+    log:
+        stage_log("stack"),
+    params:
+        command=Script("stage", stage_task("stack")),
+
+
+# Test the stack for a decay, fit it, and gate its envelope.
+use rule job as fit with:
+    input:
+        records_before("fit"),
+    output:
+        records_after("fit"),
+    log:
+        stage_log("fit"),
+    params:
+        command=Script("stage", stage_task("fit")),
+
+
+# With `fuse: true`, all of the above in one job, and no files between.
+use rule job as fuse with:
     input:
         raw_files,
     output:
-        stage_file("fuse"),
+        records_after("fuse"),
     log:
         stage_log("fuse"),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory(pulse_moment_mb),
-        runtime=minutes(pulse_moment_mb),
     params:
-        script=script("process"),
-        task=task(whole_recipe, "stages"),
-    shell:
-        "{params.script:q} --task {params.task:q} --output {output:q} >{log:q} 2>&1"
+        command=Script("fuse", whole_recipe),

@@ -1,4 +1,4 @@
-# Parameter sweeps: one job per site and value.
+# The papers' parameter sweeps: one job per site and value.
 
 
 include: "../lookups/sweeps.smk"
@@ -7,26 +7,23 @@ include: "../lookups/sweeps.smk"
 SWEEP_HOME = RESULTS / "sweeps/{sounding}"
 
 
-rule bench:
+# Pair up a site's noise records, and add a known signal to the second of each pair.
+use rule job as bench with:
     input:
         raw_files,
     output:
         SWEEP_HOME / "bench.nc",
     log:
         HOME / "logs/bench.log",
-    conda:
-        ENVIRONMENT
     resources:
         mem_mb=memory(bench_mb),
         runtime=minutes(bench_mb),
     params:
-        script=script("bench"),
-        task=task(bench_reading, "papers.sweeps.bench"),
-    shell:
-        "{params.script:q} --task {params.task:q} --output {output:q} >{log:q} 2>&1"
+        command=Script("bench", bench_reading),
 
 
-rule sweep_point:
+# Score one value of one setting on that bench.
+use rule bench as sweep_point with:
     input:
         rules.bench.output,
     output:
@@ -35,19 +32,12 @@ rule sweep_point:
         HOME / "logs/{sweep}/{point}.log",
     wildcard_constraints:
         sweep="|".join(SWEEPS),
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory(bench_mb),
-        runtime=minutes(bench_mb),
     params:
-        script=script("sweep_point"),
-        task=task(sweep_point, "papers.sweeps.bench", "stages.despike", "stages.stack"),
-    shell:
-        "{params.script:q} --task {params.task:q} --input {input:q} --output {output:q} >{log:q} 2>&1"
+        command=Script("sweep_point", sweep_point),
 
 
-rule sweep_tables:
+# Gather the scores, and name the best settings.
+use rule job as sweep_tables with:
     input:
         sweep_points,
     output:
@@ -60,13 +50,5 @@ rule sweep_tables:
         expand(SWEEP_HOME / "{sweep}.csv", sweep=SWEEPS, allow_missing=True),
     log:
         HOME / "logs/sweep_tables.log",
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=memory(survey_mb),
-        runtime=minutes(survey_mb),
     params:
-        script=script("sweep_tables"),
-        task=task(sounding_name, "papers.sweeps.tables"),
-    shell:
-        "{params.script:q} --task {params.task:q} --input {input:q} --output {output:q} >{log:q} 2>&1"
+        command=Script("sweep_tables", sweep_grid),

@@ -23,7 +23,7 @@ verbose_option = click.option("--verbose", "-v", is_flag=True, help="Show Snakem
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def mrsflow() -> None:
-    """Process magnetic resonance soundings, from raw records to fitted decays."""
+    """Process magnetic resonance soundings, from raw records to the water."""
 
 
 @mrsflow.command()
@@ -32,6 +32,10 @@ def mrsflow() -> None:
 @cores_option
 @click.option("--recipe", metavar="NAME", help="The recipe to use, whatever the config says.")
 @click.option("--config", metavar="FILE", type=Path, help="A config, as `mrsflow init` writes it.")
+@click.option("--location", metavar="LAT,LON", help="Where it was measured, for the inversion.")
+@click.option(
+    "--inclination", metavar="DEG", type=float, help="Or the Earth's field's inclination."
+)
 @click.option("--sweeps", is_flag=True, help="Also sweep the papers' methods on the noise records.")
 @click.option("--figures", is_flag=True, help="Also draw the papers' figures from these data.")
 @click.option("--slurm", is_flag=True, help="Submit the jobs to SLURM.")
@@ -42,15 +46,17 @@ def run(
     soundings: tuple[str, ...],
     recipe: str | None,
     config: Path | None,
+    location: str | None,
+    inclination: float | None,
     sweeps: bool,
     figures: bool,
     **options: Any,
 ) -> int:
     """Process soundings: folders or files, or else those that the config lists."""
     from mrsflow.cli.launch import launch
-    from mrsflow.cli.request import merged_config
+    from mrsflow.cli.request import merged_config, site_values
 
-    values = merged_config(config, soundings, recipe)
+    values = merged_config(config, soundings, recipe, site_values(location, inclination))
     targets = ["soundings", *["sweeps"] * (sweeps or figures), *["figures"] * figures]
     return launch(values, str(config or "settings"), targets, snakemake_arguments, **options)
 

@@ -18,6 +18,7 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from mrsflow.cli.state import STATE, causes, locked, tree
+from mrsflow.cli.surroundings import environment, from_users_folder
 from mrsflow.errors import InputError
 from mrsflow.files import write_text
 from mrsflow.pipeline.plan import make_plan
@@ -77,7 +78,10 @@ def launch(
         ):
             finished.unlink(missing_ok=True)
             write_text(out / STATE / "config.json", json.dumps(values))
-            command = [*_command(targets, cores, slurm), *snakemake_arguments]
+            command = [
+                *_command(targets, cores, slurm),
+                *from_users_folder(snakemake_arguments, out),
+            ]
             status, ending = _run(command, out, verbose or question)
             if question:
                 return status
@@ -118,7 +122,7 @@ def _run(command: list[str], out: Path, verbose: bool) -> tuple[int, list[str]]:
         subprocess.Popen(
             command,
             cwd=out,
-            env=os.environ | {"MRSFLOW_LAUNCHED": "1"},
+            env=environment(out),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -183,4 +187,8 @@ def _explanation(out: Path, ending: list[str]) -> str:
 
 def _last_line(log: Path) -> str:
     text = log.read_text(errors="replace").strip() if log.is_file() else ""
-    return text.rpartition("\n")[2] or "the job was killed, perhaps for want of memory or time"
+    # The first line is the job's task.
+    return (
+        text.partition("\n")[2].rpartition("\n")[2]
+        or "the job was killed, perhaps for want of memory or time"
+    )

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from mrsflow.config.resolve import read_config, resolve, sounding_block
+from mrsflow.errors import InputError
 
 
 def merged_config(
-    path: Path | None, soundings: tuple[str, ...], recipe: str | None
+    path: Path | None, soundings: tuple[str, ...], recipe: str | None, site: dict[str, Any]
 ) -> dict[str, Any]:
     """Soundings on the command line replace the file's list, but keep their blocks from it.
 
@@ -25,7 +26,26 @@ def merged_config(
     if recipe:
         values["recipe"] = recipe
         blocks = [block | {"recipe": recipe} for block in blocks]
+    if site:
+        blocks = [block | {"site": (block.get("site") or {}) | site} for block in blocks]
     return values | {"soundings": blocks}
+
+
+def site_values(location: str | None, inclination_deg: float | None) -> dict[str, Any]:
+    """The keys of the section ``site`` that the command line sets."""
+    if location is None:
+        return {} if inclination_deg is None else {"inclination_deg": inclination_deg}
+    try:
+        latitude, longitude = map(float, location.split(","))
+    except ValueError:
+        raise InputError(
+            f"--location {location}: give latitude and longitude in degrees, as in -33.9,18.4."
+        ) from None
+    return {
+        "latitude_deg": latitude,
+        "longitude_deg": longitude,
+        "inclination_deg": inclination_deg,
+    }
 
 
 def _absolute(block: dict[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,9 @@ soundings:
 DEMO_SOUNDINGS = """\
 soundings:
   - demo: powerlines
+    site: {latitude_deg: 56.02, longitude_deg: 10.250, resistivity_ohm_m: [80]}
   - demo: fences
+    site: {latitude_deg: 56.02, longitude_deg: 10.254, resistivity_ohm_m: [80]}
 compare: [stack, nlms, model]
 """
 

@@ -7,10 +7,14 @@ from mrsflow.config.setting import setting
 from mrsflow.formats import selection
 from mrsflow.papers.sweeps import grids
 from mrsflow.stages import STAGES, settings_type
+from mrsflow.water import settings as inversion
+from mrsflow.water.site import Site
 
 SECTIONS: dict[str, type] = {
     "ingest": selection.Settings,
     **{stage: settings_type(stage) for stage in STAGES},
+    "site": Site,
+    "inversion": inversion.Settings,
     "sweeps": grids.Settings,
 }
 

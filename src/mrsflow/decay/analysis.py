@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mrsflow.decay.detection import Detection, MatchedFilters
+from mrsflow.decay.envelope import ratio
 from mrsflow.decay.exponentials import Bounds
 from mrsflow.decay.model import Model, fit_model
 from mrsflow.decay.noise import Noise, measure_noise
@@ -56,15 +57,30 @@ class Analysis:
         its error is the noise that it passes, plus the part of the departure that the prior held
         back.
         """
-        observation, basis = self.observation, self.model.basis(self.observation.time_s)
-        weighted = observation.information(basis)
-        through_model = (of_model @ basis.T - of_misfit @ weighted.T) @ self.model.covariance
-        readings = (of_misfit + through_model @ basis.conj()).conj()
-        held_back = readings.conj() @ weighted[2:].T - of_model @ basis[2:].T
+        observation, (readings, held_back) = self.observation, self._readings(of_model, of_misfit)
         variance = observation.energy(readings) * self.noise.level(readings)
         variance = observation.at_least_scatter(readings, variance)
         variance += self.model.departure_nV2 * np.sum(abs(held_back) ** 2, axis=1)
         return np.sqrt(variance / 2)
+
+    def correlation(self, of_model: np.ndarray, of_misfit: np.ndarray) -> np.ndarray:
+        """(row, row): between the real parts of those sums' noise, and so between the imaginary."""
+        coloured = self.noise.coloured(
+            self.observation.root(self._readings(of_model, of_misfit)[0])
+        )
+        covariance = (coloured @ coloured.conj().T).real
+        spread = np.sqrt(covariance.diagonal())
+        return ratio(covariance, np.outer(spread, spread))
+
+    def _readings(
+        self, of_model: np.ndarray, of_misfit: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The sums as readings (row, bin) of d, and what each misses of each departing decay."""
+        basis = self.model.basis(self.observation.time_s)
+        weighted = self.observation.information(basis)
+        through_model = (of_model @ basis.T - of_misfit @ weighted.T) @ self.model.covariance
+        readings = (of_misfit + through_model @ basis.conj()).conj()
+        return readings, readings.conj() @ weighted[2:].T - of_model @ basis[2:].T
 
 
 def analyse(observation: Observation, bounds: Bounds, water: Bounds | None = None) -> Analysis:

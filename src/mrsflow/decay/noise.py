@@ -23,6 +23,7 @@ from mrsflow.decay.observation import LEAST_KEPT, NOISE_FLOOR_NV2, Observation
 
 FEWEST_STACKS = 2.5  # below this the records' scatter says too little
 SMOOTHING_HZ = 80.0  # wide enough to average well, and narrower than a tuned receiver's band
+SMOOTHED_SHARE = 50  # a fiftieth of the spectrum is about 20 Hz
 FITTED = 3  # complex numbers' worth of noise that finding and fitting a decay takes
 NEAR_HZ = 100.0
 MAINS_HZ = (50.0, 60.0)
@@ -42,6 +43,12 @@ class Noise:
         """The variance per bin of the white noise that would disturb each reading as much."""
         sensitivity = periodogram(readings, len(self.white))
         return ratio(sensitivity @ self.measured, sensitivity @ self.white)
+
+    def coloured(self, readings: np.ndarray) -> np.ndarray:
+        """The readings' spectra (row, frequency), times the root of the noise's smoothed level."""
+        width = len(self.white) // SMOOTHED_SHARE
+        level = _running_mean(self.measured, width) / _running_mean(self.white, width)
+        return np.fft.fft(readings, len(self.white)) * np.sqrt(level)
 
     def averages_under(self, sensitivity: np.ndarray) -> np.ndarray:
         """How many independent values give the level of readings with these periodograms."""

@@ -74,6 +74,14 @@ class Observation:
         absorbed = np.sum(abs(envelopes @ self.lines.conj().T) ** 2, axis=-1)
         return np.maximum(abs(envelopes) ** 2 @ self.kept - absorbed, 0)
 
+    def root(self, envelopes: np.ndarray) -> np.ndarray:
+        """A square root of Q applied to each envelope (row, bin); its energy is eᴴ Q e."""
+        lines = ratio(self.lines, np.sqrt(self.kept))
+        losses, mixtures = np.linalg.eigh(lines @ lines.conj().T)
+        lines, scaled = mixtures.conj().T @ lines, envelopes * np.sqrt(self.kept)
+        taken = 1 / (1 + np.sqrt(np.maximum(1 - losses, 0)))
+        return scaled - (scaled @ lines.conj().T * taken) @ lines
+
     def could_hold(self, envelope: np.ndarray) -> bool:
         """Whether the raw records had the energy for it; if not, a fit has run away."""
         return bool(self.weight @ abs(envelope) ** 2 <= MOST_GAIN * self.raw_energy)

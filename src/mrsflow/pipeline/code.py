@@ -1,47 +1,62 @@
 """Hashes of source code, since Snakemake does not notice an edit to an imported module."""
 
-import ast
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
 PACKAGE = Path(__file__).parents[1]
+# The package imports itself in this one form. Parsing every module would take ten times as long.
+IMPORT = re.compile(rb"^ *from mrsflow((?:\.\w+)*) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 @cache
 def code_hash(*modules: str) -> str:
-    """A hash of these modules of the package and of all that they import from it.
+    """A hash of these modules of the package, and of all that they import from it."""
+    sources = {name: _source(name) for name in modules}
+    if absent := [name for name, path in sources.items() if path is None]:
+        raise ModuleNotFoundError(f"mrsflow.{absent[0]}")
+    return _closure_hash(list(filter(None, sources.values())))
 
-    A module brings the templates that lie beside it.
-    """
+
+@cache
+def script_hash(script: Path) -> str:
+    """The same for a script."""
+    return _closure_hash([script])
+
+
+def _closure_hash(waiting: list[Path]) -> str:
+    """A module brings the templates that lie beside it."""
     seen: set[Path] = set()
-    waiting = [path for name in modules if (path := _source(f"mrsflow.{name}"))]
     while waiting:
         if (path := waiting.pop()) not in seen:
             seen.add(path)
             waiting += _imports(path)
-    templates = {each for path in seen for each in path.parent.glob("templates/*")}
-    digest = hashlib.sha256()
-    for path in sorted([*seen, *templates]):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+    seen.update(*(folder.glob("templates/*") for folder in {path.parent for path in seen}))
+    digests = sorted(hashlib.sha256(_text(path)).digest() for path in seen)
+    return hashlib.sha256(b"".join(digests)).hexdigest()[:12]
 
 
+@cache
 def _source(module: str) -> Path | None:
-    package, *parts = module.split(".")
-    if package != "mrsflow" or not parts:
-        return None
-    stem = PACKAGE.joinpath(*parts)
+    stem = PACKAGE.joinpath(*module.split("."))
     return next((p for p in (stem / "__init__.py", stem.with_suffix(".py")) if p.is_file()), None)
+
+
+@cache
+def _text(path: Path) -> bytes:
+    return path.read_bytes()
 
 
 @cache
 def _imports(path: Path) -> tuple[Path, ...]:
     found = []
-    for node in ast.walk(ast.parse(path.read_bytes())):
-        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("mrsflow"):
-            found += [
-                _source(f"{node.module}.{each.name}") or _source(str(node.module))
-                for each in node.names
-            ]
-    return tuple(filter(None, found))
+    for module, names in IMPORT.findall(_text(path)):
+        stem = module.decode()
+        # A name is a module of its own, or is defined in the module that it comes from.
+        found += [
+            _source(f"{stem}.{name}") or _source(stem)
+            for name in re.findall(r"\w+", names.decode())
+        ]
+    # The root's own imports are lazy, and would make every job depend on everything.
+    return () if path == PACKAGE / "__init__.py" else tuple(filter(None, found))

@@ -1,14 +1,19 @@
-"""What the rules' scripts share: their command line, and running steps so that none stops a run."""
+"""A job as its script sees it: its files and its task, all in one argument.
 
-import argparse
+That argument is compressed JSON in Base64, which needs no quoting in any shell and keeps a survey's
+command within Windows' limit. The job's log begins with it in plain text.
+"""
+
+import base64
 import json
-import traceback
+import sys
+import zlib
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mrsflow.records import Note, Records
-from mrsflow.stages import run_stage
+from mrsflow.pipeline.receipts import write_receipt
 
 
 class Job(NamedTuple):
@@ -17,37 +22,17 @@ class Job(NamedTuple):
     task: dict[str, Any]
 
 
-def this_job() -> Job:
-    parser = argparse.ArgumentParser()
-    parser.add_argument("--input", nargs="*", type=Path, default=[])
-    parser.add_argument("--output", nargs="+", type=Path, required=True)
-    parser.add_argument("--task", type=json.loads, required=True)
-    arguments = parser.parse_args()
-    return Job(arguments.input, arguments.output, arguments.task)
+def encode(inputs: Iterable, outputs: Iterable, task: dict[str, Any], made_of: str = "") -> str:
+    text = json.dumps([list(map(str, inputs)), list(map(str, outputs)), task, made_of])
+    return base64.urlsafe_b64encode(zlib.compress(text.encode())).decode().rstrip("=")
 
 
-def read_raw(task: dict[str, Any]) -> Iterator[Records]:
-    """The pulse moments of a task that `Sounding.reading` made, one at a time."""
-    from mrsflow.formats.ingest import ingest
-    from mrsflow.formats.readers import open_sounding
-    from mrsflow.formats.selection import Settings
-
-    source = open_sounding(task["source"])
-    for number, settings in task["ingest"].items():
-        yield ingest(source, int(number), Settings(**settings))
-
-
-def run_guarded(records: Records, steps: Iterable[tuple[str, dict[str, Any]]]) -> Records:
-    """Run stages in order. Records that break one become a failed pulse moment, which says so."""
-    for stage, settings in steps:
-        try:
-            records = run_stage(stage, records, **settings)
-        except (ArithmeticError, IndexError, ValueError) as error:
-            traceback.print_exc()
-            number = records.acquisition.pulse_moment
-            text = f"Pulse moment {number} failed in {stage}: {error}."
-            remedy = (
-                "Look at its records with `mrsflow inspect`, and report this with the job's log."
-            )
-            return Records.failed(number, *records.notes, Note(stage, "error", text, remedy))
-    return records
+@contextmanager
+def this_job() -> Iterator[Job]:
+    """The job on the command line. If the block succeeds, its outputs get their receipt."""
+    text = zlib.decompress(base64.urlsafe_b64decode(sys.argv[1] + "==")).decode()
+    print(text, flush=True)
+    inputs, outputs, task, made_of = json.loads(text)
+    job = Job(list(map(Path, inputs)), list(map(Path, outputs)), task)
+    yield job
+    write_receipt(job.inputs, job.outputs, made_of)

@@ -12,6 +12,7 @@ from typing import Any
 from mrsflow.config.resolve import Entry, resolve
 from mrsflow.errors import InputError
 from mrsflow.files import stamp
+from mrsflow.formats.ingest import first_acquisition
 from mrsflow.formats.readers import open_sounding
 from mrsflow.formats.source import Source
 from mrsflow.papers.sweeps.grids import Point
@@ -61,7 +62,39 @@ class Sounding:
 
     def final_folder(self, recipe: str) -> str:
         folder = self.folder(self.entry.recipes[recipe])
-        return folder.replace("fit-", "fuse-") if self.entry.processing.fuse else folder
+        return folder.replace("fit-", "fuse-") if self.fused else folder
+
+    @property
+    def fused(self) -> bool:
+        """Stages that are known to pass their records on need no jobs of their own."""
+        return self.entry.processing.fuse or self.source.precleaned
+
+    def stage_folders(self, intermediate: bool) -> list[str]:
+        """Those that the current results are made from, with or without the steps between."""
+        final = [self.final_folder(name) for name in (self.entry.processing.recipe, *self.compared)]
+        return ["ingest", *self.chains] if intermediate and not self.fused else final
+
+    def lineage(self, pulse_moment: int, steps: tuple[Step, ...]) -> str:
+        """A hash of the raw files, settings and code that a pulse moment has met after `steps`."""
+        if pulse_moment not in self._readings:
+            self._readings[pulse_moment] = fingerprint(self.reading(pulse_moment), 32)
+        code = [code_hash("pipeline.steps", f"stages.{step.stage}") for step in steps]
+        return fingerprint([self._readings[pulse_moment], steps, code], 32)
+
+    @cached_property
+    def _readings(self) -> dict[int, str]:
+        return {}
+
+    @cached_property
+    def inverted(self) -> bool:
+        """Whether the site and the loop are known well enough for an inversion."""
+        site = self.entry.site
+        if not site.has_field:
+            return False
+        if name := self.entry.place.demo:
+            return not site.questions(demo.loops(name))
+        found = first_acquisition(self.source, self.pulse_moments, self.entry.ingest)
+        return found is not None and not site.questions(asdict(found))
 
     @cached_property
     def points(self) -> dict[tuple[str, str], Point]:
@@ -78,7 +111,10 @@ class Sounding:
             "ingest": {n: asdict(self.entry.ingest.of(n)) for n in pulse_moments},
             "raw": fingerprint([stamp(path) for path in paths], 16),
             "reader": code_hash(
-                "formats.ingest", f"formats.{self.source.reader}", "formats.netcdf.files"
+                "pipeline.raw",
+                "formats.netcdf.files",
+                f"formats.{self.source.reader}",
+                *["simulate.demo"] * bool(self.entry.place.demo),
             ),
         }
 

@@ -1,10 +1,12 @@
 """What a finished run prints."""
 
+import json
 import textwrap
 from pathlib import Path
 
 from mrsflow.pipeline.plan import Plan, Sounding
 from mrsflow.pipeline.terminal import aligned, note_lines, printable
+from mrsflow.records import Note
 from mrsflow.results.notes import read_notes
 from mrsflow.results.tables import plus_minus, read_table
 
@@ -22,12 +24,20 @@ def summarise(plan: Plan, sweeps: bool) -> tuple[str, bool]:
         if not (folder / "sounding.csv").exists():
             continue
         rows, notes = read_table(folder / "sounding.csv"), read_notes(folder / "notes.csv")
-        headline, detail = _verdict(folder / "sounding.nc")
+        headline, detail, _ = _verdict(folder / "sounding.nc")
         recipe = sounding.entry.processing.recipe
         lines.append(f"{sounding.name}: {headline[:1].lower()}{headline[1:]} ({recipe})")
         lines += textwrap.wrap(detail, WIDTH, initial_indent="  ", subsequent_indent="  ")
         if rows and len(plan.soundings) <= MOST_TABLES:
             lines += aligned([HEADINGS, *map(_cells, rows)])
+        if sounding.inverted and (folder / "water.nc").exists():
+            headline, detail, more = _verdict(folder / "water.nc")
+            lines += textwrap.wrap(
+                f"{headline}. {detail}", WIDTH, initial_indent="  ", subsequent_indent="  "
+            )
+            notes += more
+        elif sounding.entry.site.has_field:
+            lines.append("  No inversion: more about the loop is needed. The report says what.")
         lines += note_lines(note for note in notes if note.level != "info")
         if sweeps:
             lines += _best_settings(plan.results, sounding)
@@ -39,11 +49,11 @@ def summarise(plan: Plan, sweeps: bool) -> tuple[str, bool]:
     return "\n".join(map(printable, lines)).rstrip(), not failed
 
 
-def _verdict(path: Path) -> tuple[str, str]:
+def _verdict(path: Path) -> tuple[str, str, list[Note]]:
     from mrsflow.formats.netcdf.files import netCDF4  # a tenth of the time that xarray takes
 
     with netCDF4.Dataset(path) as file:
-        return file.verdict, file.verdict_detail
+        return file.verdict, file.verdict_detail, [Note(**note) for note in json.loads(file.notes)]
 
 
 def _cells(row: dict[str, str]) -> tuple[str, ...]:

@@ -11,8 +11,10 @@ from mrsflow.report.page import Picture, picture, render
 from mrsflow.report.plots import pulse_moment
 from mrsflow.report.plots.sounding import CURVES, draw_curve, draw_drift, draw_gates, draw_stacking
 from mrsflow.report.verdict import compare, stacking_verdict
+from mrsflow.report.water import inversion_context
 from mrsflow.results.notes import group_notes
 from mrsflow.results.sounding import notes_of, table_rows, verdict_of
+from mrsflow.water.site import Site
 
 WIDE = (4.3, 2.7)
 SQUARE = (3.0, 2.8)
@@ -20,12 +22,22 @@ SQUARE = (3.0, 2.8)
 MOST_IN_FULL = 32
 
 
-def sounding_page(sounding: xr.Dataset, diagnostics: xr.Dataset, compared: list[xr.Dataset]) -> str:
-    attributes, notes = sounding.attrs, group_notes(notes_of(sounding))
+def sounding_page(
+    sounding: xr.Dataset,
+    diagnostics: xr.Dataset,
+    compared: list[xr.Dataset],
+    water: xr.Dataset | None = None,
+    site: Site | None = None,
+) -> str:
+    """`water` is the inversion's result. Without it, the page says what `site` lacks for one."""
+    attributes = sounding.attrs
+    notes = group_notes(notes_of(sounding) + ([] if water is None else notes_of(water)))
     context: dict[str, Any] = {
         "about": attributes,
         "synthetic": "synthetic" in attributes.get("comment", "").lower(),
         "water": verdict_of(sounding),
+        "inversion": None if water is None else inversion_context(sounding, water),
+        "questions": (site or Site()).questions(attributes),
         "notes": notes,
         "dropped": [each for each in notes if LEFT_OUT in each.note.text],
         "rows": table_rows(sounding),

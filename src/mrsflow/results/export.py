@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mrsflow.files import atomic
+from mrsflow.results.loops import Loop, loops_of
 from mrsflow.results.sounding import envelope, fitted_envelope
 
 VOLTS_PER_NV = 1e-9
@@ -16,8 +17,8 @@ INDEPENDENT = 0.25  # the correlation between neighbouring samples that counts a
 EMPTY = np.zeros((0, 0))
 
 
-def write_npz(sounding: xr.Dataset, path: str | Path) -> None:
-    """The gates, with times from the pulse's centre. The kernel is a placeholder to be replaced."""
+def write_npz(sounding: xr.Dataset, path: str | Path, kernel: xr.Dataset | None = None) -> None:
+    """The gates, with times from the pulse's centre, and the kernel or an empty placeholder."""
     arrays = {name: np.zeros(0) for name in ("q", "t", "D", "E")}
     if count := sounding.sizes["pulse_moment"]:
         whole = sounding.isel(gate=sounding.gated_error.notnull().all("pulse_moment"))
@@ -28,8 +29,12 @@ def write_npz(sounding: xr.Dataset, path: str | Path) -> None:
             "D": VOLTS_PER_NV * (whole.gated_real + 1j * whole.gated_imag).to_numpy(),
             "E": VOLTS_PER_NV * whole.gated_error.to_numpy(),
         }
+    arrays |= {"z": np.zeros(0), "K": np.zeros((count, 0), complex)}
+    if kernel is not None and count:
+        arrays["z"] = np.r_[0, kernel.layer_bottom]
+        arrays["K"] = VOLTS_PER_NV * (kernel.kernel_real + 1j * kernel.kernel_imag).to_numpy()
     with atomic(path) as partial:
-        np.savez(partial, z=np.zeros(0), K=np.zeros((count, 0), complex), **arrays)  # type: ignore[arg-type]
+        np.savez(partial, **arrays)  # type: ignore[arg-type]
 
 
 def write_mrsd(sounding: xr.Dataset, path: str | Path) -> None:
@@ -37,11 +42,7 @@ def write_mrsd(sounding: xr.Dataset, path: str | Path) -> None:
     from scipy.io import savemat
 
     attributes = sounding.attrs
-    loop = {
-        "looptype": LOOP_TYPES.get(attributes.get("loop_shape", ""), 2.0),
-        "loopsize": float(np.nan_to_num(attributes.get("loop_size_m", 0))),
-        "loopturns": float(attributes.get("loop_turns", 1)),
-    }
+    sender, receiver = map(_loop_fields, loops_of(attributes))
     proclog = {
         "MRSversion": 2.04,
         # MRSFit knows only its own list of devices; these two need no files beside the export.
@@ -49,13 +50,20 @@ def write_mrsd(sounding: xr.Dataset, path: str | Path) -> None:
         "path": "",
         "status": 3.0,
         "event": np.zeros((1, 8)),
-        "txinfo": {"channel": 1.0, **loop},
-        "rxinfo": _structures([{"channel": 1.0, "task": 1.0, **loop}]),
+        "txinfo": {"channel": 1.0, **sender},
+        "rxinfo": _structures([{"channel": 1.0, "task": 1.0, **receiver}]),
         "LPfilter": {"coeff": -1.0},
         "Q": _structures(_pulse_moments(sounding) if sounding.sizes["pulse_moment"] else []),
     }
     with atomic(path) as partial:
         savemat(partial, {"proclog": proclog}, appendmat=False, do_compression=True, oned_as="row")
+
+
+def _loop_fields(loop: Loop) -> dict[str, float]:
+    """What is unknown is NaN, so that no kernel is computed for a made-up loop."""
+    size_m = loop.size_m if loop.size_m > 0 else np.nan
+    shape = LOOP_TYPES.get(loop.shape, np.nan)
+    return {"looptype": shape, "loopsize": size_m, "loopturns": float(loop.turns)}
 
 
 def _structures(elements: list[dict[str, Any]]) -> np.ndarray:
@@ -74,7 +82,10 @@ def _independent_samples(sounding: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     MRSmatlab divides the error by the root of the samples in a gate, which holds only then.
     """
     measured, time_s = envelope(sounding), sounding.time.to_numpy()
-    count = min(np.flatnonzero(np.isfinite(row))[-1] + 1 for row in measured)
+    # The export begins where every pulse moment has data: nothing can stand in for a cut start.
+    first = max(np.flatnonzero(np.isfinite(row))[0] for row in measured)
+    measured, time_s = measured[:, first:], time_s[first:]
+    count = min(np.flatnonzero(np.isfinite(row)).max(initial=1) + 1 for row in measured)
     for merged in range(1, MOST_MERGED_BINS + 1):
         shape = len(measured), count // merged, merged
         times_s = time_s[: shape[1] * merged].reshape(shape[1:]).mean(axis=1)

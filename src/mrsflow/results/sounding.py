@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mrsflow import __version__
 from mrsflow.decay.envelope import nearest
 from mrsflow.errors import InputError
 from mrsflow.files import atomic
-from mrsflow.formats.netcdf.files import FORMAT_VERSION, check_version
+from mrsflow.formats.netcdf.files import check_version, file_attributes
 from mrsflow.records import BIN_S, Note, Records
 from mrsflow.results.judgement import Judgement, judge
 from mrsflow.results.notes import write_notes
@@ -29,6 +28,7 @@ COLUMNS = (
 )
 SERIES = ("envelope_real", "envelope_imag", "gated_real", "gated_imag", "gated_error")
 AXES = ("envelope_time", "gate_start", "gate_end")
+CORRELATION = "gated_correlation"
 PER_PULSE_MOMENT = {
     "q_As": ("A s", "pulse moment"),
     "transmit_Hz": ("Hz", "transmit frequency"),
@@ -38,7 +38,27 @@ PER_PULSE_MOMENT = {
 
 
 def assemble(fitted: Iterable[Records], notes: Iterable[Note] = ()) -> xr.Dataset:
-    """The dataset of ``sounding.nc``, by rising q. A failed pulse moment has only its notes."""
+    """Join fitted pulse moments into a sounding, and judge it as a whole.
+
+    Parameters
+    ----------
+    fitted : iterable of Records
+        What `run_recipe` returned for each pulse moment. One that failed leaves only its notes.
+    notes : iterable, optional
+        More notes, for the whole sounding.
+
+    Returns
+    -------
+    xarray.Dataset
+        The content of ``sounding.nc``, by rising q. Its attribute ``verdict`` answers whether there
+        is water.
+
+    Examples
+    --------
+    >>> raw = mrsflow.read_sounding("Sounding0001")
+    >>> assemble(mrsflow.run_recipe("default", each) for each in raw.values()).verdict
+    'A signal at 3 of 3 pulse moments'
+    """
     fitted = list(fitted)
     usable, pickup_notes = correct_pickup(_usable(fitted))
     judgement = judge(usable) if usable else Judgement({}, [])
@@ -57,9 +77,9 @@ def assemble(fitted: Iterable[Records], notes: Iterable[Note] = ()) -> xr.Datase
     variables = {name: _gathered(usable, name) for name in scalars}
     for name, (units, meaning) in PER_PULSE_MOMENT.items():
         values = [getattr(records.acquisition, name) for records in usable]
-        variables[name] = _variable("pulse_moment", values, units, meaning)
+        variables[name] = variable("pulse_moment", values, units, meaning)
     texts = [_warnings(all_notes, number, numbers.values) for number in numbers.values]
-    variables["warnings"] = _variable(
+    variables["warnings"] = variable(
         "pulse_moment", np.array(texts, object), "1", "what to look at"
     )
     time_s, start_s, end_s = (longest[name].values for name in AXES)
@@ -68,16 +88,20 @@ def assemble(fitted: Iterable[Records], notes: Iterable[Note] = ()) -> xr.Datase
             ("gate", np.c_[start_s, end_s]) if "gated" in name else ("time", time_s[:, None])
         )
         rows = [_on_axis(records, name, axis) for records in usable]
-        variables[name] = _variable(("pulse_moment", dim), rows, *longest[name][2:])
+        variables[name] = variable(("pulse_moment", dim), rows, *longest[name][2:])
+    if all(CORRELATION in records.findings for records in usable):
+        matrices = [_correlation(records, start_s) for records in usable]
+        dims = "pulse_moment", "gate", "other_gate"
+        variables[CORRELATION] = variable(dims, matrices, *longest[CORRELATION][2:])
     for name in AXES[1:]:
-        variables[name] = _variable("gate", *longest[name][1:])
-    variables |= {name: _variable(*each) for name, each in judgement.findings.items()}
-    coords = {"pulse_moment": numbers, "time": _variable("time", *longest["envelope_time"][1:])}
+        variables[name] = variable("gate", *longest[name][1:])
+    variables |= {name: variable(*each) for name, each in judgement.findings.items()}
+    coords = {"pulse_moment": numbers, "time": variable("time", *longest["envelope_time"][1:])}
     sounding = xr.Dataset(variables, coords, attributes)
     rotated = envelope(sounding) * np.exp(-1j * np.angle(fitted_envelope(sounding)))
     for suffix, part, label in (("real", rotated.real, "signal"), ("imag", rotated.imag, "noise")):
         meaning = f"envelope rotated by the fit: the {label} channel"
-        sounding[f"rotated_{suffix}"] = _variable(("pulse_moment", "time"), part, "nV", meaning)
+        sounding[f"rotated_{suffix}"] = variable(("pulse_moment", "time"), part, "nV", meaning)
     return _with_verdict(sounding)
 
 
@@ -89,10 +113,10 @@ def assemble_diagnostics(fitted: Iterable[Records]) -> xr.Dataset:
     variables = {
         "receiver_number" if name == "receiver" else name: _gathered(usable, name)
         for name in names
-        if name not in (*COLUMNS, *SERIES, *AXES, *shared)
+        if name not in (*COLUMNS, *SERIES, *AXES, CORRELATION, *shared)
     }
     coords = {
-        name: _variable(*next(r.findings[name] for r in usable if name in r.findings))
+        name: variable(*next(r.findings[name] for r in usable if name in r.findings))
         for name in sorted(shared)
     }
     coords["pulse_moment"] = _numbers(usable)
@@ -126,7 +150,9 @@ def table_rows(sounding: xr.Dataset) -> list[dict[str, Any]]:
 
 def write_result(dataset: xr.Dataset, path: Path) -> None:
     with atomic(path) as partial:
-        dataset.to_netcdf(partial, engine="netcdf4")
+        # CF allows no missing values in a coordinate, and so no fill value.
+        encoding = {name: {"_FillValue": None} for name in dataset.coords}
+        dataset.to_netcdf(partial, engine="netcdf4", encoding=encoding)
 
 
 def write_sounding(sounding: xr.Dataset, folder: Path) -> None:
@@ -143,12 +169,13 @@ def read_result(path: str | Path) -> xr.Dataset:
 
 
 def verdict_of(sounding: xr.Dataset) -> Verdict:
+    """Of a sounding's dataset, or of its water's."""
     return Verdict(sounding.attrs["verdict"], sounding.attrs["verdict_detail"])
 
 
 def _with_verdict(sounding: xr.Dataset) -> xr.Dataset:
-    headline, detail = water_verdict(sounding, notes_of(sounding))
-    return sounding.assign_attrs(verdict=headline, verdict_detail=detail)
+    headline, detail, trusted = water_verdict(sounding, notes_of(sounding))
+    return sounding.assign_attrs(verdict=headline, verdict_detail=detail, trusted=int(trusted))
 
 
 def _usable(fitted: list[Records]) -> list[Records]:
@@ -159,7 +186,7 @@ def _usable(fitted: list[Records]) -> list[Records]:
 
 
 def _attributes(title: str, usable: list[Records]) -> dict[str, Any]:
-    attributes = {"title": title, "format_version": FORMAT_VERSION, "mrsflow_version": __version__}
+    attributes = file_attributes(title)
     if usable:
         acquisition = asdict(usable[0].acquisition)
         attributes |= {
@@ -168,13 +195,13 @@ def _attributes(title: str, usable: list[Records]) -> dict[str, Any]:
     return attributes | {"settings": json.dumps(usable[0].history if usable else [])}
 
 
-def _variable(dims: Any, values: Any, units: str, long_name: str) -> xr.Variable:
+def variable(dims: Any, values: Any, units: str, long_name: str) -> xr.Variable:
     return xr.Variable(dims, np.asarray(values), {"units": units, "long_name": long_name})
 
 
 def _numbers(usable: list[Records]) -> xr.Variable:
     numbers = np.array([records.acquisition.pulse_moment for records in usable], np.int32)
-    return _variable("pulse_moment", numbers, "1", "the pulse moment's number")
+    return variable("pulse_moment", numbers, "1", "the pulse moment's number")
 
 
 def _gathered(usable: list[Records], name: str) -> xr.Variable:
@@ -197,7 +224,7 @@ def _gathered(usable: list[Records], name: str) -> xr.Variable:
         values = np.full((len(usable), *shape), np.nan)
         for index, each in found.items():
             values[index, ...][tuple(map(slice, each.values.shape))] = each.values
-    return _variable(("pulse_moment", *dims), values, units, long_name)
+    return variable(("pulse_moment", *dims), values, units, long_name)
 
 
 def _on_axis(records: Records, name: str, axis: np.ndarray) -> np.ndarray:
@@ -211,6 +238,11 @@ def _on_axis(records: Records, name: str, axis: np.ndarray) -> np.ndarray:
     )
     alike = np.all(abs(own[index] - axis) <= slack_s, axis=1)
     return np.where(alike, records.findings[name].values[index], np.nan)
+
+
+def _correlation(records: Records, start_s: np.ndarray) -> np.ndarray:
+    index = nearest(records.findings["gate_start"].values, start_s)
+    return records.findings[CORRELATION].values[np.ix_(index, index)]
 
 
 def _warnings(notes: list[Note], number: int, rows: np.ndarray) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from mrsflow.records import Note
+from mrsflow.records import WRONG_SCALE, Note
 from mrsflow.results.evidence import AQUIFER_S
 from mrsflow.results.judgement import HINT, MAY_BE_A_TONE, WATER
 from mrsflow.results.tables import plus_minus
@@ -19,25 +19,30 @@ LEAST_CHANCE = 1e-9  # no model of the noise can vouch for a smaller probability
 class Verdict(NamedTuple):
     headline: str
     detail: str
+    trusted: bool = True  # whether the gates say anything of water
 
 
 def water_verdict(sounding: xr.Dataset, notes: list[Note]) -> Verdict:
     """It rests on the test over all pulse moments, and quotes only rows that can be water."""
     if not sounding.sizes["pulse_moment"]:
-        return Verdict("Nothing could be processed", "This says nothing about water.")
+        return Verdict("Nothing could be processed", "This says nothing about water.", False)
     chance = float(sounding.sounding_false_alarm_probability)
     texts = {note.text for note in notes}
+    if WRONG_SCALE.text in texts:
+        return Verdict("Cannot tell: the samples are not in nanovolts", WRONG_SCALE.remedy, False)
     if checks.CANCELLED.text in texts:
         headline = "A signal, but too low" if chance < WATER else "Cannot tell"
-        return Verdict(f"{headline}: the stacks' phases are wrong", checks.CANCELLED.text)
+        return Verdict(f"{headline}: the stacks' phases are wrong", checks.CANCELLED.text, False)
     if chance < WATER:
         return _signal(sounding, chance)
     if MAY_BE_A_TONE in notes or _share_of_rows(sounding, notes, MAY_BE_A_TONE) > MANY_ROWS:
-        return Verdict("Cannot tell a signal from a steady tone", MAY_BE_A_TONE.remedy)
+        return Verdict("Cannot tell a signal from a steady tone", MAY_BE_A_TONE.remedy, False)
     if _share_of_rows(sounding, notes, checks.BLIND) > MANY_ROWS:
-        return Verdict("Cannot tell: the noise hides the signal's frequency", checks.BLIND.remedy)
+        return Verdict(
+            "Cannot tell: the noise hides the signal's frequency", checks.BLIND.remedy, False
+        )
     if sum(note.remedy == checks.RETUNE for note in notes) > 1:
-        return Verdict("Cannot tell: something decays outside the search", checks.RETUNE)
+        return Verdict("Cannot tell: something decays outside the search", checks.RETUNE, False)
     return _no_signal(sounding, chance)
 
 
@@ -56,7 +61,7 @@ def _signal(sounding: xr.Dataset, chance: float) -> Verdict:
         return Verdict(f"A faint signal over all {count} pulse moments", detail)
     if not credible.any():
         detail = "Something repeats in the stacks, but no fitted value is one that water can have."
-        return Verdict("A signal that may not be water", f"{detail} Read the warnings.")
+        return Verdict("A signal that may not be water", f"{detail} Read the warnings.", False)
     # The clearest, as a short decay's extrapolation may be large and mean little.
     rows = sounding.isel(pulse_moment=credible)
     best = rows.isel(pulse_moment=int(np.argmax((rows.e0_nV - 3 * rows.e0_err_nV).to_numpy())))

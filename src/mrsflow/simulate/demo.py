@@ -1,10 +1,20 @@
-"""The demo's two sites."""
+"""The demo's two sites: their noise, and the ground beneath them."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from mrsflow.simulate.site import Discharges, Site, Supply, aquifer
+import numpy as np
+
+from mrsflow.simulate.ground import Ground
+from mrsflow.simulate.site import Discharges, Site, Supply
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 PULSE_MOMENTS = 8
+Q_AS = np.geomspace(0.12, 6.0, PULSE_MOMENTS).round(4)
+OFFSET_HZ, INSTRUMENT_PHASE_RAD = 1.0, 0.4
+INCLINATION_DEG, RESISTIVITY_OHM_M = 70.3, 80.0  # the demo's config gives both, the first by place
 SITES = {
     "powerlines": Site(
         supplies=(Supply(rms_nV=3500),),
@@ -19,16 +29,44 @@ SITES = {
         ),
     ),
 }
+# Sand between till and clay, which lies deeper and thinner at the second site.
+GROUNDS = {
+    "powerlines": Ground((8.5, 9.5, 25, 27), (0.03, 0.26, 0.26, 0.03), (0.06, 0.22, 0.22, 0.05)),
+    "fences": Ground((12.5, 13.5, 23, 25), (0.04, 0.22, 0.22, 0.03), (0.06, 0.18, 0.18, 0.05)),
+}
+
+
+def loops(name: str) -> dict[str, Any]:
+    """The attributes by which its files will describe the loop."""
+    return {"loop_shape": "square", "loop_size_m": SITES[name].loop_size_m}
 
 
 def write_demo(name: str, folder: Path) -> None:
     """Write one site as a NUMIS Poly folder."""
+    from mrsflow.results.loops import loops_of
     from mrsflow.simulate.field import Field
     from mrsflow.simulate.numis import write_numis
+    from mrsflow.water.forward import Setting, kernel_nV
 
-    field = Field(SITES[name], seed=list(SITES).index(name))
-    decays = enumerate(aquifer(PULSE_MOMENTS).items(), 1)
+    site = SITES[name]
+    field, edges_m = Field(site, seed=list(SITES).index(name)), np.r_[0:30:0.5, 30:121:6.0]
+    setting = Setting(
+        *loops_of(loops(name)), site.transmit_Hz + OFFSET_HZ, INCLINATION_DEG, [RESISTIVITY_OHM_M]
+    )
+    kernel = kernel_nV(setting, edges_m, Q_AS, site.pulse_s, OFFSET_HZ, step=0.1)
+    rows = GROUNDS[name].decays(kernel, edges_m, site, OFFSET_HZ, INSTRUMENT_PHASE_RAD)
+    numbered = enumerate(zip(Q_AS.tolist(), rows, strict=True), 1)
     write_numis(
-        folder,
-        [field.record(decay, q_As=q_As, pulse_moment=n).records for n, (q_As, decay) in decays],
+        folder, [field.record(*row, q_As=q, pulse_moment=n).records for n, (q, row) in numbered]
+    )
+
+
+def with_truth(water: "xr.Dataset", name: str | None) -> "xr.Dataset":
+    """An inversion's result with the true ground beside it, if it is of a demo's site."""
+    if name is None or "layer" not in water.dims:
+        return water
+    content, t2star_s = GROUNDS[name].in_layers(np.r_[0, water.layer_bottom])
+    return water.assign(
+        water_true=("layer", content, {"units": "1", "long_name": "the simulated water content"}),
+        t2star_true_ms=("layer", 1e3 * t2star_s, {"units": "ms", "long_name": "the simulated T2*"}),
     )

@@ -85,7 +85,7 @@ class Field:
             pulse_moment=pulse_moment,
             instrument="simulator",
             loop_shape="square",
-            loop_size_m=75.0,
+            loop_size_m=site.loop_size_m,
             comment=COMMENT,
         )
         lead_s = (after.start - before.start) / rate

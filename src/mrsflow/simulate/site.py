@@ -88,6 +88,7 @@ class Site:
     clock_error: float = 8e-6  # spread of the references' rates
     rail_nV: float = 2e5
     sample_rate_Hz: float = 19200.0
+    loop_size_m: float = 75.0  # a square
     stacks: int = 12
     noise_s: float = 0.5
     signal_s: float = 0.6

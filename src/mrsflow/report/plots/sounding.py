@@ -20,7 +20,21 @@ CURVES = {
 
 
 def plot_sounding(sounding: xr.Dataset) -> Figure:
-    """The four fitted parameters against q, with one-sigma errors, and the gated envelope."""
+    """Plot the four fitted parameters against q, with one-sigma errors, and the gated envelope.
+
+    Parameters
+    ----------
+    sounding : xarray.Dataset
+        What `assemble` returns, or an opened ``sounding.nc``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> plot_sounding(sounding).savefig("sounding.png")
+    """
     with styled():
         figure = Figure(figsize=(10, 5.4), layout="constrained")
         axes = figure.subplot_mosaic([[*list(CURVES)[:2], "gates"], [*list(CURVES)[2:], "gates"]])
@@ -50,7 +64,7 @@ def draw_curve(axes: Axes, soundings: Mapping[str, xr.Dataset], name: str) -> No
         if not index:
             first_top = axes.dataLim.y1 if axes.dataLim.y1 > 0 else np.inf
     all_q = np.concatenate([sounding.q_As for sounding in soundings.values()])
-    _q_axis(axes, "x", all_q)
+    q_axis(axes, "x", all_q)
     axes.set(title=title, xlabel=Q_LABEL)
     if name in ("amplitude", "t2star"):
         # The scale suits the first sounding; a poor recipe beside it may run off the top.
@@ -71,19 +85,31 @@ def draw_gates(axes: Axes, sounding: xr.Dataset) -> None:
         2 * np.pi * np.outer(offset_Hz, middle_s) + sounding.phase_rad.fillna(0).to_numpy()[:, None]
     )
     values = (gated * np.exp(-1j * angle)).real
+    top = max(np.nanquantile(values, 0.99), 1e-3)
+    limits = 0 if sounding.detected.any() else -top, top
+    draw_over_q_and_time(axes, sounding, values, limits, "Gated signal (nV)")
+
+
+def draw_over_q_and_time(
+    axes: Axes,
+    sounding: xr.Dataset,
+    values: np.ndarray,
+    limits: tuple[float, float],
+    title: str,
+    colours: str | None = None,
+) -> None:
+    """Values (pulse moment, gate) as an image."""
     edges_ms = 1e3 * np.r_[sounding.gate_end[0] / 1.5, sounding.gate_end]
     log_q = np.log(np.maximum(sounding.q_As.to_numpy(), 1e-3))
     half_step = max(np.ptp(log_q) / max(len(log_q) - 1, 1) / 2, 0.1)
     edges_As = np.exp(
         np.r_[log_q[0] - half_step, (log_q[1:] + log_q[:-1]) / 2, log_q[-1] + half_step]
     )
-    top = max(np.nanquantile(values, 0.99), 1e-3)
-    bottom = 0 if sounding.detected.any() else -top
-    image = axes.pcolormesh(edges_ms, edges_As, values, vmin=bottom, vmax=top, rasterized=True)
+    image = axes.pcolormesh(edges_ms, edges_As, values, clim=limits, cmap=colours, rasterized=True)
     log_axis(axes, "x")
-    _q_axis(axes, "y", edges_As, margin=1)
+    q_axis(axes, "y", edges_As, margin=1)
     axes.invert_yaxis()
-    axes.set(title="Gated signal (nV)", xlabel="time from the first sample (ms)", ylabel=Q_LABEL)
+    axes.set(title=title, xlabel="time from the first sample (ms)", ylabel=Q_LABEL)
     axes.figure.colorbar(image, ax=axes, pad=0.03)
 
 
@@ -120,7 +146,7 @@ def stacking_noise(diagnostics: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
     return measured.to_numpy(), expected.where(measured.notnull()).to_numpy()
 
 
-def _q_axis(axes: Axes, which: str, q_As: np.ndarray, margin: float = 1.3) -> None:
+def q_axis(axes: Axes, which: str, q_As: np.ndarray, margin: float = 1.3) -> None:
     low, high = max(q_As.min(), 1e-3) / margin, max(q_As.max(), 1e-3) * margin
     log_axis(axes, "x" if which == "x" else "y", (1, 3) if high > 8 * low else (1, 2, 3, 5, 7))
     getattr(axes, f"set_{which}lim")(low, high)

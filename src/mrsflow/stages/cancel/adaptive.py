@@ -4,38 +4,13 @@
 ``references[:, k : k + taps]``. `weights` (coil, taps) change in place wherever `adapting`.
 """
 
-import fcntl
-import os
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
-
-import numba
 import numpy as np
 
-
-@contextmanager
-def _private_cache() -> Iterator[None]:
-    """Compile one job at a time, into a cache on this machine's own disk.
-
-    Jobs that compile at once can corrupt a cache on a cluster's shared file system.
-    """
-    folder = Path(tempfile.gettempdir()) / f"mrsflow-numba-{os.getuid()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    if folder.lstat().st_uid != os.getuid():
-        folder = Path(tempfile.mkdtemp())  # someone else's files must not be loaded as code
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
-    try:
-        with (folder / "lock").open("w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            yield
-    finally:
-        numba.config.CACHE_DIR = usual  # type: ignore[attr-defined]
+from mrsflow.compiled import compiled
 
 
-def _nlms(
+@compiled
+def nlms(
     primary: np.ndarray,
     references: np.ndarray,
     adapting: np.ndarray,
@@ -73,7 +48,8 @@ def _nlms(
     return error
 
 
-def _rls(
+@compiled
+def rls(
     primary: np.ndarray,
     references: np.ndarray,
     adapting: np.ndarray,
@@ -108,14 +84,3 @@ def _rls(
                 # Written so that P stays exactly symmetric, or rounding would make it diverge.
                 inverse[i, j] = (inverse[i, j] - spread[i] * spread[j]) * (1 / forgetting)
     return error
-
-
-_ARRAYS = "f8[::1], f8[:, ::1], b1[::1], f8[:, ::1]"
-_OPTIONS: dict[str, Any] = {
-    "cache": True,
-    "fastmath": {"reassoc", "contract"},
-    "error_model": "numpy",
-}
-with _private_cache():
-    nlms = numba.njit(f"f8[::1]({_ARRAYS}, f8, f8)", **_OPTIONS)(_nlms)
-    rls = numba.njit(f"f8[::1]({_ARRAYS}, f8[:, ::1], f8)", **_OPTIONS)(_rls)

@@ -45,6 +45,12 @@ def gates(analysis: Analysis, per_decade: int, scale_error: float) -> dict[str, 
         "gated_real": finding("gate", gated.real, "nV", "gated envelope, real part"),
         "gated_imag": finding("gate", gated.imag, "nV", "gated envelope, imaginary part"),
         "gated_error": finding("gate", error, "nV", "one sigma of either part of a gate"),
+        "gated_correlation": finding(
+            "gate other_gate",
+            analysis.correlation(of_model, of_misfit).astype(np.float32),
+            "1",
+            "correlation of the gates' errors",
+        ),
     }
 
 

@@ -1,0 +1,56 @@
+"""Compiling with numba, into a cache that jobs can share safely.
+
+Jobs that compile at once can corrupt a cache on a cluster's shared file system. So the cache is on
+the machine's own disk, and is filled under a lock.
+"""
+
+import functools
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from filelock import FileLock
+
+F = TypeVar("F", bound=Callable[..., Any])
+OPTIONS: dict[str, Any] = {
+    "fastmath": {"reassoc", "contract"},
+    "error_model": "numpy",
+    "nogil": True,
+}
+
+
+def inner(function: F) -> F:
+    """Compile a function that only other compiled functions of its own module call."""
+    return cast(F, numba.njit(**OPTIONS)(function))
+
+
+def compiled(function: F) -> F:
+    """Compile a function at its first call, or load it from the cache."""
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, str(_cache_folder())
+    try:
+        dispatcher = numba.njit(cache=True, **OPTIONS)(function)
+    finally:
+        config.CACHE_DIR = usual
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not dispatcher.signatures:
+            with FileLock(_cache_folder() / f"{function.__name__}.lock"):
+                dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return dispatcher(*arguments)
+
+    return cast(F, call)
+
+
+@functools.cache
+def _cache_folder() -> Path:
+    with tempfile.TemporaryFile() as own:
+        user = os.fstat(own.fileno()).st_uid  # 0 on Windows, where each user has a temporary folder
+    folder = Path(tempfile.gettempdir()) / f"mrsflow-numba-{user}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    # Someone else's files must not be loaded as code.
+    return folder if folder.lstat().st_uid == user else Path(tempfile.mkdtemp())

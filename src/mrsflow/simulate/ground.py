@@ -1,0 +1,60 @@
+"""Synthetic ground, and the decays that it returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrsflow.simulate.site import Decay, Site
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Water content and T2*, linear in depth between the given depths, and constant below them."""
+
+    depth_m: tuple[float, ...]
+    water: tuple[float, ...]
+    t2star_s: tuple[float, ...]
+
+    def in_layers(self, edges_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(layer,): the mean water content, and the mean T2* of that water."""
+        depth_m = np.linspace(edges_m[:-1], edges_m[1:], 21)[1::2]
+        water, t2star_s = (
+            np.interp(depth_m, self.depth_m, each) for each in (self.water, self.t2star_s)
+        )
+        return water.mean(axis=0), np.average(t2star_s, axis=0, weights=water + 1e-9)
+
+    def decays(
+        self,
+        kernel_nV: np.ndarray,
+        edges_m: np.ndarray,
+        site: Site,
+        offset_Hz: float,
+        phase_rad: float,
+    ) -> list[list[Decay]]:
+        """For each of the kernel's pulse moments, each layer's decay from the first sample."""
+        water, t2star_s = self.in_layers(edges_m)
+        turn = np.exp(1j * (2 * np.pi * offset_Hz * site.dead_time_s + phase_rad))
+        start = kernel_nV * water * np.exp(-(site.dead_time_s + site.pulse_s / 2) / t2star_s) * turn
+        return [
+            [
+                Decay(abs(each), t2_s, offset_Hz, np.angle(each))
+                for each, t2_s in zip(row, t2star_s, strict=True)
+            ]
+            for row in start
+        ]
+
+
+def random_ground(random: np.random.Generator, size_m: float) -> Ground:
+    """A sequence of beds, each of some sediment, with gradients within and between them.
+
+    It is made unlike the inversion's prior: water content and T2* go together, as they do in
+    sediments, no bed is uniform, and a water table dries the top.
+    """
+    sediments = np.array([[0.02, 0.04], [0.1, 0.07], [0.24, 0.15], [0.3, 0.3], [0.03, 0.2]])
+    tops_m = np.r_[0, np.cumsum(size_m * random.lognormal(-2.1, 0.7, 9))]
+    beds = sediments[random.integers(len(sediments), size=len(tops_m) - 1)]
+    blur = random.uniform(0.01, 0.45, (len(beds), 1))
+    depth_m = (tops_m[:-1, None] + np.diff(tops_m)[:, None] * np.c_[blur, 1 - blur]).ravel()
+    water, t2star_s = (np.repeat(beds, 2, axis=0) * random.lognormal(0, 0.15, (len(depth_m), 2))).T
+    water = water * np.where(depth_m < size_m * random.uniform(0, 0.15), 0.15, 1)
+    return Ground(tuple(depth_m), tuple(water), tuple(t2star_s))

@@ -1,0 +1,155 @@
+"""The signal that a layer of pure water returns: the one-dimensional kernel.
+
+Protons precess about the Earth's field, b. Let e₁ and e₂ be across it, with e₁ × e₂ = b. Of the
+transmitter's field B_T only the part that turns with the protons tips them, and of the receiver's
+B_R only the part that turns against them receives (Weichman et al. 2000, Phys. Rev. E 62, 1290):
+
+    co = (B_T·e₁ - i B_T·e₂) / 2          counter = (B_R·e₁ + i B_R·e₂) / 2
+
+A pulse of moment q and length τ tips them by θ = γ q |co|. If it is off resonance by
+δ = 2π (fL - fT) τ, and Θ = √(θ² + δ²), it leaves the transverse magnetisation
+
+    m = (θ/Θ) · (sin Θ + i (δ/Θ)(1 - cos Θ))
+
+and a layer's peak voltage is ``K = 2 ωL M₀ ∫ m · (co/|co|) · counter dV``. Conductive ground makes
+its phase negative, and fL > fT makes it positive.
+
+Only m depends on the pulse. So each layer's volume is first sorted into narrow bins of |co|, and
+every pulse moment is then a matrix product.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import constants
+
+from mrsflow.compiled import compiled
+from mrsflow.results.loops import Loop
+from mrsflow.water import grids
+from mrsflow.water.earth import Earth
+from mrsflow.water.fields import Wires, field
+
+GYROMAGNETIC = 2.675153e8  # rad/(s·T), of protons in water
+PROTONS_PER_M3 = 6.686e28
+# Of `grids`, for an error of about 0.5 % of the largest layer. A circle can afford a finer one.
+STEPS = {"circle": 0.03, "eight": 0.05, "square": 0.07, "square eight": 0.07}
+# Near the wire the tip is thousands of radians. Its sine cancels there, but a grid would alias it,
+# so it fades out from a tip of this over the step, which the grid can no longer follow.
+FADE_RAD = 3.0
+WEAKEST_T_PER_A, BIN_WIDTH, BINS = 1e-15, 1e-3, 28000  # bins of ln |co|
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The loops, the Earth's field and the ground."""
+
+    sender: Loop
+    receiver: Loop
+    larmor_Hz: float
+    inclination_deg: float
+    resistivity_ohm_m: Sequence[float] = ()
+    interfaces_m: Sequence[float] = ()
+    temperature_K: float = 283.15
+    azimuth_deg: float = 0.0  # of an eight's long axis or a square's side, east of magnetic north
+    corner_to_corner: bool = False  # of a square eight's lobes
+
+
+def kernel_nV(
+    setting: Setting,
+    edges_m: np.ndarray,
+    q_As: ArrayLike,
+    pulse_s: ArrayLike = 0.04,
+    offset_Hz: ArrayLike = 0.0,
+    step: float | None = None,
+) -> np.ndarray:
+    """(pulse moment, layer) complex: the peak signal at the pulse's end, if nothing decays.
+
+    `edges_m` bound the layers. `pulse_s` and `offset_Hz`, fL - fT, are one value or one for each q.
+    """
+    step = step or STEPS[setting.sender.shape]
+    volumes = sorted_volumes(setting, edges_m, step)
+    used = np.flatnonzero(volumes.any(axis=0))
+    tip_rad = GYROMAGNETIC * np.outer(np.asarray(q_As), WEAKEST_T_PER_A * np.exp(BIN_WIDTH * used))
+    detuning_rad = 2 * np.pi * np.reshape(np.multiply(offset_Hz, pulse_s), (-1, 1))
+    tipped = transverse(tip_rad, detuning_rad, FADE_RAD / step)
+    volts = 4 * np.pi * setting.larmor_Hz * magnetisation(setting.larmor_Hz, setting.temperature_K)
+    return 1e9 * volts * tipped @ volumes[:, used].T
+
+
+def magnetisation(larmor_Hz: float, temperature_K: float) -> float:
+    """M₀ of water in A/m, by Curie's law."""
+    field_T = 2 * np.pi * larmor_Hz / GYROMAGNETIC
+    moment = GYROMAGNETIC * constants.hbar / 2
+    return PROTONS_PER_M3 * moment**2 * field_T / (constants.k * temperature_K)
+
+
+def transverse(
+    tip_rad: np.ndarray, detuning_rad: np.ndarray, fade_rad: float = np.inf
+) -> np.ndarray:
+    """m, for θ and δ. Its oscillating terms fade out around a tip of `fade_rad`."""
+    angle = np.hypot(tip_rad, detuning_rad) + np.finfo(float).tiny
+    kept = np.exp(-(np.minimum(tip_rad / fade_rad, 4) ** 4))
+    return (
+        tip_rad
+        / angle
+        * (kept * np.sin(angle) + 1j * detuning_rad / angle * (1 - kept * np.cos(angle)))
+    )
+
+
+def sorted_volumes(setting: Setting, edges_m: np.ndarray, step: float) -> np.ndarray:
+    """(layer, bin): ``∫ (co/|co|) · counter dV`` over the ground whose |co| lies in each bin."""
+    sender, receiver = (
+        Wires.of(each, setting.corner_to_corner) for each in (setting.sender, setting.receiver)
+    )
+    size_m = 2 * max(sender.half_m, receiver.half_m)
+    earth = None
+    if len(setting.resistivity_ohm_m):
+        reach_m = 3 * grids.REACH * max(size_m, edges_m[-1])
+        earth = Earth(setting.larmor_Hz, setting.resistivity_ohm_m, setting.interfaces_m, reach_m)
+    turning = _with_the_protons(
+        setting, any(lobe.y_m for each in (sender, receiver) for lobe in each.lobes)
+    )
+    volumes = np.zeros((len(edges_m) - 1, BINS), complex)
+    for row, top_m, bottom_m in zip(volumes, edges_m[:-1], edges_m[1:], strict=True):
+        for z_m, thickness_m in grids.depths(top_m, bottom_m, setting.interfaces_m, size_m, step):
+            induced = earth.induced(z_m) if earth else None
+            for x_m, y_m, area_m2 in grids.plane(sender, receiver, z_m, step):
+                sent = field(sender, x_m, y_m, z_m, induced).reshape(-1, 3)
+                received = (
+                    sent
+                    if receiver == sender
+                    else field(receiver, x_m, y_m, z_m, induced).reshape(-1, 3)
+                )
+                _deposit(row, sent, received, turning, thickness_m * area_m2.ravel())
+    return volumes
+
+
+def _with_the_protons(setting: Setting, diagonal: bool) -> np.ndarray:
+    """(e₁ - i e₂) / 2 in the loop's frame. A `diagonal` eight's axis lies 45° east of its x."""
+    dip, north = np.radians([setting.inclination_deg, 45 * diagonal - setting.azimuth_deg])
+    first = np.array([np.sin(dip) * np.cos(north), np.sin(dip) * np.sin(north), -np.cos(dip)])
+    return (first - 1j * np.array([-np.sin(north), np.cos(north), 0])) / 2
+
+
+@compiled
+def _deposit(
+    bins: np.ndarray,
+    sent: np.ndarray,
+    received: np.ndarray,
+    turning: np.ndarray,
+    volume_m3: np.ndarray,
+) -> None:
+    """Share each node between the two bins nearest to its |co|."""
+    for node in range(len(volume_m3)):
+        co = counter = 0j
+        for axis in range(3):
+            co += turning[axis] * sent[node, axis]
+            counter += turning[axis].conjugate() * received[node, axis]
+        size = np.sqrt(co.real**2 + co.imag**2)
+        if size > WEAKEST_T_PER_A:
+            place = min(np.log(size / WEAKEST_T_PER_A) / BIN_WIDTH, BINS - 2)
+            below, weight = int(place), co * counter * (volume_m3[node] / size)
+            bins[below] += weight * (below + 1 - place)
+            bins[below + 1] += weight * (place - below)

@@ -1,0 +1,113 @@
+"""A sounding's kernel: its loops, frequency and pulse moments, over the site's ground."""
+
+import datetime
+import json
+from dataclasses import asdict
+
+import numpy as np
+import xarray as xr
+
+from mrsflow.errors import InputError
+from mrsflow.formats.netcdf.files import file_attributes
+from mrsflow.records import Note
+from mrsflow.results.loops import loops_of
+from mrsflow.results.sounding import variable
+from mrsflow.water.forward import GYROMAGNETIC, Setting, kernel_nV
+from mrsflow.water.site import Site
+
+LAYERS = 64
+DEEPEST = 1.5  # in loop sizes; no pulse moment sees as far
+THINNEST = 0.004  # the first layer; each next one is thicker, as the resolution falls with depth
+ZERO_CELSIUS_K = 273.15
+FIELD_TOLERANCE = 0.02  # anomalies of the crust rarely exceed this
+LAST_IGRF_YEAR = 2029.9
+
+
+def sounding_kernel(sounding: xr.Dataset, site: Site) -> xr.Dataset:
+    """The dataset of ``kernel.nc``."""
+    attributes = file_attributes("mrsflow kernel") | {"site": json.dumps(asdict(site))}
+    if not sounding.sizes["pulse_moment"]:
+        return xr.Dataset(attrs=attributes | {"notes": "[]"})
+    if "credible" not in sounding:
+        raise InputError("This sounding is from an earlier release. Process its records again.")
+    if asked := site.questions(sounding.attrs):
+        raise InputError(f"The kernel needs more about the site. Give {', '.join(asked)}.")
+    sender, receiver = loops_of(sounding.attrs, site.loop_overrides)
+    larmor_Hz = larmor_frequencies_Hz(sounding)
+    inclination_deg, notes = _inclination_deg(site, float(np.median(larmor_Hz)))
+    setting = Setting(
+        sender,
+        receiver,
+        float(np.median(larmor_Hz)),
+        inclination_deg,
+        site.resistivity_ohm_m,
+        site.interfaces_m,
+        ZERO_CELSIUS_K + site.temperature_C,
+        site.loop_azimuth_deg or 0.0,
+        site.loop_lobes == "corner",
+    )
+    edges_m = layer_edges_m(max(sender.size_m, receiver.size_m))
+    offset_Hz = larmor_Hz - sounding.transmit_Hz.to_numpy()
+    values = kernel_nV(setting, edges_m, sounding.q_As, sounding.pulse_s.to_numpy(), offset_Hz)
+    both, meaning = ("pulse_moment", "layer"), "signal of a layer of pure water"
+    variables = {
+        "kernel_real": variable(both, values.real, "nV", f"{meaning}, real part"),
+        "kernel_imag": variable(both, values.imag, "nV", f"{meaning}, imaginary part"),
+        "layer_top": variable("layer", edges_m[:-1], "m", "depth of the layer's top"),
+        "layer_bottom": variable("layer", edges_m[1:], "m", "depth of the layer's bottom"),
+        "larmor_Hz": variable("pulse_moment", larmor_Hz, "Hz", "Larmor frequency that was assumed"),
+        "q_As": sounding.q_As.variable,
+    }
+    attributes |= {
+        "inclination_deg": inclination_deg,
+        "loops": json.dumps([sender, receiver]),
+        "notes": json.dumps([note._asdict() for note in notes]),
+    }
+    return xr.Dataset(variables, {"pulse_moment": sounding.pulse_moment.variable}, attributes)
+
+
+def layer_edges_m(size_m: float) -> np.ndarray:
+    """(layer + 1,): evenly spaced in asinh(depth / scale), from the surface down."""
+    scale = THINNEST * LAYERS / 4  # asinh(DEEPEST / scale) is about 4
+    return size_m * scale * np.sinh(np.linspace(0, np.arcsinh(DEEPEST / scale), LAYERS + 1))
+
+
+def larmor_frequencies_Hz(sounding: xr.Dataset) -> np.ndarray:
+    """(pulse_moment,): the common frequency, and each row's own as far as the rows truly differ.
+
+    The Earth's field changes in the hours of a sounding. The rows' spread beyond their errors is
+    the prior variance of their departures. Without a signal, it is the transmit frequency.
+    """
+    common_Hz = float(sounding.sounding_frequency_Hz)
+    if np.isnan(common_Hz):
+        return sounding.transmit_Hz.to_numpy()
+    own = sounding.credible.to_numpy() == 1
+    departure_Hz = np.where(own, sounding.frequency_Hz - common_Hz, 0)
+    variance = np.where(own, sounding.frequency_err_Hz**2, np.inf)
+    spreads = np.r_[0, np.geomspace(1e-3, 5, 40)][:, None] ** 2
+    total = spreads + variance[own]
+    likeliest = spreads[np.argmin(np.sum(departure_Hz[own] ** 2 / total + np.log(total), axis=1))]
+    return common_Hz + departure_Hz * likeliest / (likeliest + variance)
+
+
+def _inclination_deg(site: Site, larmor_Hz: float) -> tuple[float, list[Note]]:
+    """The user's, or else the location's by the International Geomagnetic Reference Field."""
+    if site.latitude_deg is None:
+        return float(site.inclination_deg or 0), []
+    import ppigrf
+
+    year = min(site.year, LAST_IGRF_YEAR)
+    date = datetime.datetime(int(year), 1, 1) + datetime.timedelta(days=365 * (year % 1))
+    east, north, up = np.ravel(ppigrf.igrf(site.longitude_deg, site.latitude_deg, 0, date))
+    expected_Hz = GYROMAGNETIC / (2 * np.pi) * 1e-9 * np.linalg.norm([east, north, up])
+    notes = []
+    if abs(expected_Hz / larmor_Hz - 1) > FIELD_TOLERANCE:
+        text = (
+            f"The location's field gives a Larmor frequency of {expected_Hz:.0f} Hz, but the "
+            f"sounding has {larmor_Hz:.0f} Hz, so the inclination may be wrong too."
+        )
+        remedy = "Check the order and signs of latitude and longitude, and site.year."
+        notes.append(Note("kernel", "warning", text, remedy))
+    if site.inclination_deg is not None:
+        return site.inclination_deg, notes
+    return float(np.degrees(np.arctan2(-up, np.hypot(east, north)))), notes

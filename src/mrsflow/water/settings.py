@@ -1,0 +1,31 @@
+"""The config's section ``inversion``."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from mrsflow.config.setting import setting
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Sample the profiles of water content and T2* that explain the gates."""
+
+    phases: Literal["auto", "use", "ignore"] = setting(
+        "auto", "`auto` fits the phases too, unless no profile explains them."
+    )
+    max_water: float = setting(0.6, "The highest water content; 1 under a lake.", ge=0.05, le=1)
+    min_t2star_ms: float = setting(25.0, "Water that decays faster does not count.", ge=5)
+    max_t2star_ms: float = setting(1000.0, "The longest decay time.", le=5000)
+    chains: int = setting(4, "Independent Markov chains, which must agree.", ge=2, le=32)
+    steps: int = setting(200_000, "Of each chain, warm-up included.", ge=5000, le=10**8)
+    seed: int = setting(0, "Of the chains' random numbers.", ge=0)
+    conductivity_constant: float | None = setting(
+        None,
+        "C in hydraulic conductivity = C · water content · T2*², in m/s³, from a pumping test in "
+        "like ground; null gives no conductivity.",
+        gt=0,
+    )
+
+    def __post_init__(self) -> None:
+        if self.min_t2star_ms >= self.max_t2star_ms:
+            raise ValueError("min_t2star_ms must be below max_t2star_ms")

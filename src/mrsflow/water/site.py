@@ -1,0 +1,87 @@
+"""The config's section ``site``: what the files do not say about the place and the loop."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, Literal
+
+from mrsflow.config.setting import setting
+from mrsflow.results.loops import SHAPES, Loop, loops_of
+
+Shape = Literal["circle", "square", "eight", "square eight"]
+
+
+@dataclass(frozen=True)
+class Site:
+    """The place and the loop. With the inclination or a location, the sounding is inverted."""
+
+    inclination_deg: float | None = setting(
+        None,
+        "The Earth's field's dip, positive down; null takes it from the location.",
+        ge=-90,
+        le=90,
+    )
+    latitude_deg: float | None = setting(None, "North of the equator.", ge=-89.9, le=89.9)
+    longitude_deg: float | None = setting(None, "East of Greenwich.", ge=-180, le=360)
+    year: float = setting(
+        2026.0, "When it was measured, for the location's field.", ge=1970, le=2100
+    )
+    resistivity_ohm_m: tuple[float, ...] = setting((), "Each layer's, top down; [] is resistive.")
+    interfaces_m: tuple[float, ...] = setting((), "The depths between those layers, one fewer.")
+    temperature_C: float = setting(
+        10.0, "Of the water. Three degrees are 1 % of it.", ge=-5, le=100
+    )
+    loop_shape: Shape | None = setting(None, "The loop's shape; null reads it from the files.")
+    loop_size_m: float | None = setting(
+        None, "Its diameter or side, of one lobe for an eight; null reads it.", ge=0.5, le=2000
+    )
+    loop_turns: int | None = setting(None, "Its turns; null reads them.", ge=1, le=1000)
+    loop_azimuth_deg: float | None = setting(
+        None, "An eight's long axis, or a square's side, east of magnetic north.", ge=-360, le=360
+    )
+    loop_lobes: Literal["side", "corner"] | None = setting(
+        None, "What a square eight's two lobes share."
+    )
+    receiver_shape: Shape | None = setting(None, "Of a separate receiver, with the same centre.")
+    receiver_size_m: float | None = setting(None, "Its diameter or side.", ge=0.5, le=2000)
+    receiver_turns: int | None = setting(None, "Its turns.", ge=1, le=10000)
+
+    def __post_init__(self) -> None:
+        if (self.latitude_deg is None) != (self.longitude_deg is None):
+            raise ValueError("give both latitude_deg and longitude_deg")
+        if len(self.interfaces_m) != max(len(self.resistivity_ohm_m) - 1, 0):
+            raise ValueError("interfaces_m needs one value fewer than resistivity_ohm_m")
+        if not all(0.01 <= each <= 1e9 for each in self.resistivity_ohm_m):
+            raise ValueError("resistivity_ohm_m must lie between 0.01 and 1e9")
+        if not all(0 <= top < bottom < 1e5 for top, bottom in pairwise([0, *self.interfaces_m])):
+            raise ValueError("interfaces_m are depths, so each must be larger than the one before")
+
+    @property
+    def has_field(self) -> bool:
+        return self.inclination_deg is not None or self.latitude_deg is not None
+
+    @property
+    def loop_overrides(self) -> dict[str, Any]:
+        keys = [f"{prefix}_{name}" for prefix in ("loop", "receiver") for name in Loop._fields]
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}
+
+    def questions(self, attributes: Mapping[str, Any]) -> dict[str, str]:
+        """The keys that an inversion lacks beside a sounding's attributes, with examples."""
+        loops, asked = loops_of(attributes, self.loop_overrides), {}
+        if not self.has_field:
+            asked["inclination_deg"] = "70"
+        for prefix, loop in zip(("loop", "receiver"), loops, strict=True):
+            if prefix == "receiver" and not loops[0].is_known:
+                break
+            if loop.shape not in SHAPES:
+                asked[f"{prefix}_shape"] = "square"
+            if not loop.size_m > 0:
+                asked[f"{prefix}_size_m"] = "100"
+            if loop.turns < 1:
+                asked[f"{prefix}_turns"] = "1"
+        shapes = {loop.shape for loop in loops}
+        if shapes & {"eight", "square eight"} and self.loop_azimuth_deg is None:
+            asked["loop_azimuth_deg"] = "0"
+        if "square eight" in shapes and self.loop_lobes is None:
+            asked["loop_lobes"] = "side"
+        return asked

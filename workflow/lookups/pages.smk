@@ -1,0 +1,40 @@
+# What the rules in rules/pages.smk look up in the plan.
+
+
+def has_inversion(wildcards):
+    return {"inverted": sounding_of(wildcards).inverted}
+
+
+def compared_soundings(wildcards):
+    recipes = sounding_of(wildcards).compared
+    return [RESULTS / wildcards.sounding / "recipes" / r / "sounding.nc" for r in recipes]
+
+
+def report_task(wildcards):
+    sounding = sounding_of(wildcards)
+    return has_inversion(wildcards) | {
+        "compared": sounding.compared,
+        "site": vars(sounding.entry.site),
+    }
+
+
+def water_profiles(wildcards):
+    return [RESULTS / key / "water.nc" for key, each in PLAN.soundings.items() if each.inverted]
+
+
+def survey_members(wildcards):
+    return {
+        "failures": PLAN.failures,
+        "inverted": [each.inverted for each in PLAN.soundings.values()],
+        "members": fingerprint(list(PLAN.soundings)),
+    }
+
+
+def files_to_keep(wildcards):
+    sounding = sounding_of(wildcards)
+    return has_inversion(wildcards) | {
+        "folders": sounding.stage_folders(PLAN.keep_intermediate),
+        "logs": sounding.stage_folders(intermediate=True),
+        "pulse_moments": sounding.pulse_moments,
+        "compared": sounding.compared,
+    }

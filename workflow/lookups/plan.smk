@@ -1,0 +1,126 @@
+# The plan of the run, and how a rule tells its script what to do.
+
+import os
+import sys
+from pathlib import Path
+
+import mrsflow
+from mrsflow.config.reading import overlaid, with_nulls
+from mrsflow.config.resolve import read_config
+from mrsflow.errors import InputError
+from mrsflow.pipeline.code import code_hash, script_hash
+from mrsflow.pipeline.job import encode
+from mrsflow.pipeline.plan import DEMO_FOLDER, make_plan, memory_mb, runtime_min
+from mrsflow.pipeline.receipts import is_stale
+from mrsflow.pipeline.summary import summarise
+from mrsflow.stages.recipes import fingerprint
+
+ROOT = Path(str(workflow.current_basedir)).parents[1]
+IS_MODULE = Path(workflow.main_snakefile).resolve() != (ROOT / "Snakefile").resolve()
+
+
+def given_config():
+    """The values and their origin: a module's config, --configfile, or config/config.yaml."""
+    if IS_MODULE:
+        return with_nulls(config), "the module's config"
+    files = workflow.config_settings.configfiles or [Path("config/config.yaml")]
+    if "__use_yte__" in config or any(
+        b"__use_yte__" in f.read_bytes() for f in files if f.exists()
+    ):
+        return with_nulls(config), str(files[0])
+    # Snakemake's own reading would turn a name such as 2026_01 into a number.
+    values = {}
+    for layer in (*map(read_config, files), with_nulls(workflow.config_settings.config)):
+        values = overlaid(values, layer)
+    return values, str(files[0])
+
+
+def planned():
+    try:
+        values, origin = given_config()
+        plan = make_plan(values, origin)
+        if set(str(plan.results)) & set("{}"):
+            raise InputError(f"{origin}: results has braces. Use `mrsflow run --out`.")
+    except InputError as error:
+        sys.exit(f"mrsflow: {error}")
+    if IS_MODULE and workflow.is_main_process:
+        plan.claim_folders()  # Snakemake does not run a module's onstart
+    return plan
+
+
+PLAN = planned()
+RESULTS = PLAN.results
+HOME = RESULTS / "{sounding}"
+
+
+def sounding_of(wildcards):
+    return PLAN.soundings[wildcards.sounding]
+
+
+def each_sounding(patterns):
+    return expand(patterns, sounding=PLAN.soundings)
+
+
+def sounding_name(wildcards):
+    return {"name": sounding_of(wildcards).name}
+
+
+class Script:
+    """A rule's parameter: the command of a file in scripts/, with the task that it is given.
+
+    `describe` gives the task for a job's wildcards. With the script's code, that must hold all that
+    the job's outputs depend on, apart from its input files.
+    """
+
+    def __init__(self, name, describe=lambda wildcards: {}):
+        self.path, self.describe = ROOT / "scripts" / f"{name}.py", describe
+
+    def made_of(self, wildcards):
+        return fingerprint([self.describe(wildcards), script_hash(self.path)], 32)
+
+    def __call__(self, wildcards, input, output):
+        python = [sys.executable]
+        if "conda" in map(str, workflow.deployment_settings.deployment_method):
+            package = str(Path(mrsflow.__file__).parent)
+            python = ["python", str(ROOT / "workflow" / "with_package.py"), package]
+        job = encode(input, output, self.describe(wildcards), self.made_of(wildcards))
+        return [*python, str(self.path), job]
+
+
+def rerun_stale_jobs():
+    """Have every job rerun whose outputs were made of anything else than the plan now says.
+
+    Snakemake's own memory of that is one record per path, in a folder that users delete. So each
+    job leaves a receipt beside its outputs, and an input function looks at it.
+    """
+
+    def watcher(rule, script):
+        def no_files(wildcards):
+            outputs = rule.expand_output(dict(wildcards.items()))[0]
+            if is_stale([Path(each) for each in outputs], lambda: script.made_of(wildcards)):
+                workflow.dag.forcefiles.update(outputs)
+            return []
+
+        return no_files
+
+    for each in workflow.rules:
+        if isinstance(script := each.params.get("command"), Script):
+            each.set_input(watcher(each, script))
+
+
+def input_mb(wildcards):
+    """About what a job reads. A stack is a small part of the records that it was made from."""
+    if not wildcards.get("sounding"):
+        return 10 + 0.2 * len(PLAN.soundings)
+    sounding = sounding_of(wildcards)
+    if wildcards.get("pulse_moment"):
+        return sounding.size_mb(int(wildcards.pulse_moment))
+    return sum(map(sounding.size_mb, sounding.pulse_moments)) / 4
+
+
+def memory(size_mb):
+    return lambda wildcards, attempt: memory_mb(size_mb(wildcards), attempt)
+
+
+def minutes(size_mb):
+    return lambda wildcards, attempt: runtime_min(size_mb(wildcards), attempt)
