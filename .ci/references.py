@@ -42,3 +42,30 @@ np.testing.assert_allclose(sounding.t2star_ms, expected["t2star_ms"], rtol=0.08)
 np.testing.assert_allclose(sounding.frequency_Hz, expected["frequency_Hz"], rtol=0, atol=0.1)
 worst = [float(abs(sounding[n] / expected[n] - 1).max()) for n in ("amplitude_nV", "t2star_ms")]
 print("The GMR sounding is within {:.2%} in amplitude and {:.2%} in T2*.".format(*worst))
+
+layers = [line.split() for line in (field / "resistivity.txt").read_text().splitlines()[1:]]
+kernel = mrsflow.compute_kernel(
+    sounding,
+    inclination_deg=43.9,
+    loop_shape="square",
+    loop_size_m=100,
+    temperature_C=27,
+    resistivity_ohm_m=[float(row[0]) for row in layers],
+    interfaces_m=np.cumsum([float(row[1]) for row in layers[:-1]]).tolist(),
+)
+water = mrsflow.invert(sounding, kernel)
+vendor = np.loadtxt(field / "vendor-inversion.txt")[:-1]
+windows_m = np.array([0, 6, 12, 20, 40, 60])
+
+
+def window_means(tops_m, bottoms_m, values):
+    overlap = np.minimum(bottoms_m[:, None], windows_m[1:]) - np.maximum(
+        tops_m[:, None], windows_m[:-1]
+    )
+    return 100 * values @ np.maximum(overlap, 0) / np.maximum(overlap, 0).sum(axis=0)
+
+
+draws = window_means(water.layer_top.values, water.layer_bottom.values, water.water_samples.values)
+ours, theirs = np.median(draws, axis=0), window_means(vendor[:, 0], vendor[:, 1], vendor[:, 10])
+print(f"Its water is {ours.round(1)} %, and the vendor's {theirs.round(1)} %. {water.verdict}.")
+np.testing.assert_allclose(ours, theirs, rtol=0, atol=4.5)

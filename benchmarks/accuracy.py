@@ -15,8 +15,6 @@ from mrsflow.simulate.scenarios import SCENARIOS, score
 from mrsflow.stages.recipes import RECIPES
 
 COMPARED = ("50 Hz", "clipping fence", "shared noise")
-DRY = ("no supply", "50 Hz", "harmonic 0.5 Hz away", "shared noise")
-DRY_FACTOR = 3  # times as many draws, since false alarms are rare
 
 
 def draw(name, index):
@@ -26,11 +24,6 @@ def draw(name, index):
     simulation = field.record(*scenario.decays)
     recipes = RECIPES if name in COMPARED else ["default"]
     return {r: score(simulation, mrsflow.run_recipe(r, simulation.records)) for r in recipes}
-
-
-def dry_draw(name, index):
-    field = Field(SCENARIOS[name].site, seed=10000 * list(SCENARIOS).index(name) + 5000 + index)
-    return int(mrsflow.run_recipe("default", field.record().records).findings["detected"].values)
 
 
 def summary(scores):
@@ -64,7 +57,6 @@ def main(draws):
         results = {
             name: pool.starmap(draw, [(name, i) for i in range(draws)]) for name in SCENARIOS
         }
-        alarms = pool.starmap(dry_draw, [(n, i) for n in DRY for i in range(DRY_FACTOR * draws)])
     default = {name: [each["default"] for each in scores] for name, scores in results.items()}
     default["**all**"] = [each for scores in default.values() for each in scores]
     print(f"{draws} draws each; {common.hardware()}\n")
@@ -78,9 +70,6 @@ def main(draws):
             for n in COMPARED
             for r in RECIPES
         ],
-    )
-    print(
-        f"Without a signal, {sum(alarms)} of {len(alarms)} pulse moments were reported as detected."
     )
 
 

@@ -1,7 +1,6 @@
 """Time and memory at ten times the usual size, and planning a large survey. `make scale`."""
 
 import base64
-import json
 import os
 import shutil
 import subprocess
@@ -13,13 +12,14 @@ from pathlib import Path
 
 import common  # isort: skip
 
+from mrsflow.pipeline.job import encode
 from mrsflow.pipeline.plan import memory_mb
 from mrsflow.simulate.field import Field
 from mrsflow.simulate.numis import write_numis
 from mrsflow.simulate.site import Decay, Site
 from mrsflow.stages.recipes import RECIPES
 
-SCRIPT = Path(__file__).parents[1] / "scripts" / "process.py"
+SCRIPTS = Path(__file__).parents[1] / "scripts"
 SIZES = {
     "usual": common.USUAL,
     "10 × the stacks": replace(common.USUAL, stacks=160),
@@ -36,22 +36,13 @@ sys.exit(bool(status))
 """
 
 
-def job(task, output, *inputs):
+def job(script, task, output, *inputs):
     """A job's wall time in s and its peak memory in MB."""
-    command = [
-        sys.executable,
-        SCRIPT,
-        "--task",
-        json.dumps(task),
-        "--output",
-        output,
-        "--input",
-        *inputs,
-    ]
+    command = [sys.executable, SCRIPTS / f"{script}.py", encode(inputs, [output], task)]
     done = subprocess.run(
         [sys.executable, "-c", MEASURE, *command], check=True, stdout=subprocess.PIPE
     )
-    return tuple(map(float, done.stdout.split()))
+    return tuple(map(float, done.stdout.splitlines()[-1].split()))
 
 
 def simulate(site, folder):
@@ -65,10 +56,12 @@ def job_sizes(work):
     for name in SIZES:
         reading = {"source": str(work / name), "ingest": {1: {}}}
         steps = [[stage, {}] for stage in RECIPES["default"]]
-        column = {"ingest": job(reading, work / "0.nc")}
+        column = {"ingest": job("ingest", reading, work / "0.nc")}
         for index, step in enumerate(steps):
-            column[step[0]] = job({"steps": [step]}, work / f"{index + 1}.nc", work / f"{index}.nc")
-        column["fused"] = job(reading | {"steps": steps}, work / "fused.nc")
+            column[step[0]] = job(
+                "stage", {"step": step}, work / f"{index + 1}.nc", work / f"{index}.nc"
+            )
+        column["fused"] = job("fuse", reading | {"steps": steps}, work / "fused.nc")
         columns[name] = {stage: f"{s:.1f} s, {mb:.0f} MB" for stage, (s, mb) in column.items()}
         input_mb = sum(path.stat().st_size for path in (work / name).rglob("*.Pro")) / 1e6
         columns[name]["input, and the memory declared"] = (

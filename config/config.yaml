@@ -181,7 +181,7 @@ inversion:
   ## Independent Markov chains, which must agree.
   #chains: 4
   ## Of each chain, warm-up included.
-  #steps: 200000
+  #steps: 150000
   ## Of the chains' random numbers.
   #seed: 0
   ## C in hydraulic conductivity = C · water content · T2*², in m/s³, from a pumping test in

@@ -2,14 +2,19 @@
 
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from mrsflow import assemble, run_recipe
 from mrsflow.records import Acquisition, Records
+from mrsflow.results.loops import Loop
 from mrsflow.simulate.field import Field
+from mrsflow.simulate.ground import Ground
 from mrsflow.simulate.numis import write_numis
 from mrsflow.simulate.site import Decay, Discharges, Reference, Site, Supply
+from mrsflow.water.forward import Setting, kernel_nV
 
 ROOT = Path(__file__).parents[1]
 TINY = Site(
@@ -22,6 +27,8 @@ TINY = Site(
     noise_nV=60,
 )
 STRONG = Decay(amplitude_nV=500, t2star_s=0.15, offset_Hz=1.5, phase_rad=0.7)
+AQUIFER = Ground((9.9, 10.1, 24.9, 25.1), (0.02, 0.25, 0.25, 0.02), (0.08, 0.2, 0.2, 0.08))
+Q_AS = np.geomspace(0.1, 6, 8)
 
 
 def write_sounding(folder, site=TINY, pulse_moments=2, seed=3, decays=(STRONG,)):
@@ -44,6 +51,24 @@ def white_records(seed, *decays, stacks=8, coils=1, duration_s=0.4, noise_nV=100
     for decay in decays:
         signal[:, 0] += (decay.envelope(time_s) * np.exp(2j * np.pi * rate_Hz / 4 * time_s)).real
     return Records.create(acquisition, signal, noise)
+
+
+@cache
+def _kernel_nV():
+    loop, edges_m = Loop("circle", 75, 1), np.r_[0:40, 40:111:5.0]
+    return kernel_nV(Setting(loop, loop, 2138.0, 70), edges_m, Q_AS, 0.04, 2.0, step=0.06), edges_m
+
+
+def sounding_over(ground, seed=0, change=lambda records: records):
+    """Eight pulse moments under a circle of 75 m, 2 Hz off resonance, at an inclination of 70°."""
+    site = Site(
+        references=(), stacks=4, noise_s=0, signal_s=0.5, sample_rate_Hz=9600.0, noise_nV=40
+    )
+    field, rows = Field(site, seed), ground.decays(*_kernel_nV(), site, 2.0, 2.5)
+    return assemble(
+        run_recipe(["stack", "fit"], change(field.record(*row, q_As=q, pulse_moment=n).records))
+        for n, (q, row) in enumerate(zip(Q_AS.tolist(), rows, strict=True), 1)
+    )
 
 
 def found(records):

@@ -1,9 +1,13 @@
+import doctest
 import re
+import shutil
 import subprocess
 import sys
+from operator import attrgetter
 
+import numpy as np
 import pytest
-from support import ROOT
+from support import AQUIFER, ROOT, sounding_over
 
 import mrsflow
 from mrsflow.results.sounding import COLUMNS
@@ -38,6 +42,24 @@ def test_the_manual_names_everything(name, words):
 def test_links_lead_somewhere(path):
     targets = re.findall(r"\]\(([^)#:]+)[)#]", path.read_text())
     assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize(
+    "name",
+    [n for n in mrsflow.__all__ if n.islower()]
+    + [f"Records.{n}" for n in ("create", "to_xarray", "from_xarray")],
+)
+def test_each_public_function_has_an_example_that_runs(name, clean_folder, tmp_path, monkeypatch):
+    function = attrgetter(name)(mrsflow)
+    shutil.copytree(clean_folder, tmp_path / "Sounding0001")
+    monkeypatch.chdir(tmp_path)
+    names = {each: getattr(mrsflow, each) for each in mrsflow.__all__}
+    names |= {"mrsflow": mrsflow, "np": np, "records": mrsflow.read_sounding(clean_folder)[1]}
+    if "sounding" in function.__doc__.partition("Examples")[2].replace("read_sounding", ""):
+        names["sounding"] = sounding_over(AQUIFER)
+    test = doctest.DocTestParser().get_doctest(function.__doc__, names, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(test)
+    assert attempted > failed == 0
 
 
 def test_the_public_names_exist():

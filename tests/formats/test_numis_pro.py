@@ -63,7 +63,7 @@ def test_an_impossible_block_length_is_refused(claimed):
 @given(
     st.sets(st.integers(1, 4), min_size=1),
     st.integers(0, 40),
-    st.integers(1, 40),
+    st.integers(576, 620),
     st.integers(0, 99),
 )
 def test_round_trip(slots, noise_samples, signal_samples, seed):

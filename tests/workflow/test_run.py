@@ -7,6 +7,7 @@ import subprocess
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 import xarray as xr
 from support import ROOT, TINY, mrsflow_command, write_sounding
@@ -40,6 +41,7 @@ def planned(sounding, out, config="", *arguments, **options):
         "export",
         "survey",
         "sweeps",
+        "tidy",
     )
     return {rule: count for rule, count in jobs.items() if rule not in gathering}
 
@@ -73,6 +75,27 @@ def test_a_run_its_reruns_and_fusing(folder, tmp_path):
     assert set(planned(folder, out).values()) == {1}
     assert "Q3#5.Pro" in run(folder, out)
     assert read_table(home / "sounding.csv")[2]["stacks_used"] == "5"
+
+
+def test_the_inversion_follows_the_site(clean_folder, tmp_path):
+    out, home = tmp_path / "out", tmp_path / "out" / "Sounding0001"
+    quick = "recipe: stack\nfuse: true\nsite: {loop_shape: %s}\ninversion: {steps: 5000, seed: %d}"
+    assert "The data see to" in run(
+        clean_folder, out, quick % ("circle", 0), "--location", "55.9,10.2"
+    )
+    assert "How well the profiles explain" in (home / "report.html").read_text()
+    assert np.load(home / "export" / "sounding.npz")["K"].shape == (3, 72)
+    assert planned(clean_folder, out, quick % ("circle", 1), "--location", "55.9,10.2") == {
+        "invert": 1
+    }
+    assert planned(clean_folder, out, quick % ("circle", 0), "--inclination", "-30") == {
+        "kernel": 1,
+        "invert": 1,
+    }
+
+    assert "No inversion" in run(clean_folder, out, quick % ("eight", 0), "--inclination", "60")
+    assert "site: {loop_azimuth_deg: 0}" in (home / "report.html").read_text()
+    assert not [*home.glob("water.*"), *home.glob("kernel.*")]
 
 
 def test_an_edit_to_a_stage_reruns_it_and_what_follows(clean_folder, tmp_path):

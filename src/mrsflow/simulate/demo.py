@@ -49,7 +49,7 @@ def write_demo(name: str, folder: Path) -> None:
     from mrsflow.water.forward import Setting, kernel_nV
 
     site = SITES[name]
-    field, edges_m = Field(site, seed=list(SITES).index(name)), np.r_[0:30:0.5, 30:121:6.0]
+    field, edges_m = Field(site, seed=list(SITES).index(name)), np.r_[0:30:0.5, 30:211:10.0]
     setting = Setting(
         *loops_of(loops(name)), site.transmit_Hz + OFFSET_HZ, INCLINATION_DEG, [RESISTIVITY_OHM_M]
     )

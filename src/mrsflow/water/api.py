@@ -38,7 +38,7 @@ def compute_kernel(sounding: xr.Dataset, **site: Any) -> xr.Dataset:
     --------
     >>> kernel = compute_kernel(sounding, inclination_deg=70, resistivity_ohm_m=[100])
     >>> dict(kernel.kernel_real.sizes)
-    {'pulse_moment': 8, 'layer': 64}
+    {'pulse_moment': 8, 'layer': 72}
     """
     return sounding_kernel(sounding, checked(Site, site, "compute_kernel"))
 

@@ -38,6 +38,7 @@ FREQUENCY_SIGMAS = 5.0
 UNMEASURED_HZ = 4.0
 LEAST_OWN_NOISE = 0.05  # of a gate's variance; the correlations are no more exact than that
 EXCESS_TIME_S = 0.05  # half of the excess changes over this time, and half is a constant factor
+CHANCE_ENERGY = 16.0  # χ² that a decay may take of noise; an excess on that would explain itself
 FEWEST_GATES = 8
 
 
@@ -184,9 +185,9 @@ def _smooth_shapes(decays: np.ndarray) -> np.ndarray:
 
 
 def _smooth_size_nV(values: np.ndarray, decays: np.ndarray, whitening: np.ndarray) -> np.ndarray:
-    """(gate,): the size of the single decay that fits best, less what noise would give."""
+    """(gate,): the size of the single decay that fits best, less what noise might give."""
     white = decays @ whitening.T
     energy = np.sum(white**2, axis=1)
     explained = ratio(abs(white @ (whitening @ values)) ** 2, energy)
     best = explained.argmax()
-    return decays[best] * np.sqrt(max(explained[best] - 2, 0) / energy[best])
+    return decays[best] * np.sqrt(max(explained[best] - CHANCE_ENERGY, 0) / energy[best])

@@ -29,12 +29,12 @@ AGREEMENT = 1.1  # R-hat
 LONGER = 4
 PHASE_ROUNDS = 2
 NOTABLE_SAG = 0.05
-# The data see a slab about a third as thick as it is deep, if they halve the variance of a water
-# content that is known to ±15 points and decays in 150 ms.
-SLAB_LAYERS = 6
-SLAB_SPREAD = 0.15
+# The data see a slab about half as thick as it is deep, if they halve the spread of a water
+# content that is known to ±10 points and decays in 150 ms.
+SLAB_LAYERS = 8
+SLAB_SPREAD = 0.1
 SLAB_T2_S = 0.15
-SEEN = 0.5
+SEEN = 0.75  # of the variance
 
 NO_PHASES = Note(
     "invert",

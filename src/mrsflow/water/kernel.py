@@ -15,9 +15,10 @@ from mrsflow.results.sounding import variable
 from mrsflow.water.forward import GYROMAGNETIC, Setting, kernel_nV
 from mrsflow.water.site import Site
 
-LAYERS = 64
-DEEPEST = 1.5  # in loop sizes; no pulse moment sees as far
-THINNEST = 0.004  # the first layer; each next one is thicker, as the resolution falls with depth
+LAYERS = 72
+# In loop sizes. Water this deep is never resolved, but its signal must not be taken for shallower.
+DEEPEST = 3.0
+THICKENING = 0.064  # below this depth the layers thicken in proportion, as the resolution falls
 ZERO_CELSIUS_K = 273.15
 FIELD_TOLERANCE = 0.02  # anomalies of the crust rarely exceed this
 LAST_IGRF_YEAR = 2029.9
@@ -67,9 +68,9 @@ def sounding_kernel(sounding: xr.Dataset, site: Site) -> xr.Dataset:
 
 
 def layer_edges_m(size_m: float) -> np.ndarray:
-    """(layer + 1,): evenly spaced in asinh(depth / scale), from the surface down."""
-    scale = THINNEST * LAYERS / 4  # asinh(DEEPEST / scale) is about 4
-    return size_m * scale * np.sinh(np.linspace(0, np.arcsinh(DEEPEST / scale), LAYERS + 1))
+    """(layer + 1,): evenly spaced in asinh(depth), from the surface down."""
+    steps = np.linspace(0, np.arcsinh(DEEPEST / THICKENING), LAYERS + 1)
+    return size_m * THICKENING * np.sinh(steps)
 
 
 def larmor_frequencies_Hz(sounding: xr.Dataset) -> np.ndarray:

@@ -17,7 +17,7 @@ class Settings:
     min_t2star_ms: float = setting(25.0, "Water that decays faster does not count.", ge=5)
     max_t2star_ms: float = setting(1000.0, "The longest decay time.", le=5000)
     chains: int = setting(4, "Independent Markov chains, which must agree.", ge=2, le=32)
-    steps: int = setting(200_000, "Of each chain, warm-up included.", ge=5000, le=10**8)
+    steps: int = setting(150_000, "Of each chain, warm-up included.", ge=5000, le=10**8)
     seed: int = setting(0, "Of the chains' random numbers.", ge=0)
     conductivity_constant: float | None = setting(
         None,

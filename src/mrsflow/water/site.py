@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Any, Literal
 
 from mrsflow.config.setting import setting
-from mrsflow.results.loops import SHAPES, Loop, loops_of
+from mrsflow.results.loops import SHAPES, loops_of
 
 Shape = Literal["circle", "square", "eight", "square eight"]
 
@@ -62,7 +62,8 @@ class Site:
 
     @property
     def loop_overrides(self) -> dict[str, Any]:
-        keys = [f"{prefix}_{name}" for prefix in ("loop", "receiver") for name in Loop._fields]
+        keys = ["loop_shape", "loop_size_m", "loop_turns"]
+        keys += ["receiver_shape", "receiver_size_m", "receiver_turns"]
         return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
     def questions(self, attributes: Mapping[str, Any]) -> dict[str, str]:

@@ -64,20 +64,21 @@ def open_records(path: str | Path) -> Iterator[Variables]:
             dataset.set_auto_mask(False)
             file = Variables(path, dataset)
             check_version(path, file.scalar("format_version", "float"))
-            _check_size(file)
+            _check_samples(file)
             yield file
     except (OSError, RuntimeError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"{path}: not readable as NetCDF ({cause}). Restore it.") from None
 
 
-def _check_size(file: Variables) -> None:
+def _check_samples(file: Variables) -> None:
     dataset = file.file
     if "signal" not in file:
         raise file.refusal("it holds no records", "Give raw data rather than a result.")
     for name, time in (("signal", "time"), ("noise", "noise_time")):
         if name not in file:
             continue
+        file.factor(name, "nV")
         sizes = dict(zip(dataset[name].dimensions, dataset[name].shape, strict=True))
         if time not in sizes or set(sizes) - {"stack", "coil", time}:
             raise file.refusal(

@@ -101,7 +101,7 @@ class Variables:
         values = np.ma.masked_equal(values, -(2**63)) if values.dtype == np.int64 else values
         with np.errstate(over="ignore"):
             filled: np.ndarray = np.ma.filled(values.astype(kind), np.nan)
-        return filled if (factor := self._factor(name, unit)) == 1 else filled * kind(factor)
+        return filled if (factor := self.factor(name, unit)) == 1 else filled * kind(factor)
 
     def along(
         self, name: str, dims: tuple[str, ...], unit: str | None = None, kind: type = float
@@ -137,7 +137,8 @@ class Variables:
         rows = values.reshape(len(values) if dim in variable.dimensions else 1, -1)
         return [decode(b"".join(row)).strip() for row in rows]
 
-    def _factor(self, name: str, unit: str | None) -> float:
+    def factor(self, name: str, unit: str | None) -> float:
+        """What a variable must be multiplied by, to be in `unit`."""
         given = str(getattr(self.file[name], "units", "")).strip()
         if unit is None or not given:
             return 1.0

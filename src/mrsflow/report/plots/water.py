@@ -91,9 +91,10 @@ def draw_fit(axes: Axes, sounding: xr.Dataset, water: xr.Dataset, phase: bool) -
     weights = weights / np.where(weights.any(axis=1), weights.sum(axis=1), np.nan)[:, None]
     # Along the model's own turning, so that an offset frequency does not shrink the mean.
     turn = np.exp(-1j * np.angle(np.nan_to_num(modelled)))
-    last = np.take_along_axis(turn, np.nan_to_num(weights).argmax(axis=1)[:, None], axis=1)
+    first = np.take_along_axis(turn, (weights > 0).argmax(axis=1)[:, None], axis=1)
     data, model = (
-        np.sum(np.nan_to_num(each) * turn / last * weights, axis=1) for each in (measured, modelled)
+        np.sum(np.nan_to_num(each) * turn / first * weights, axis=1)
+        for each in (measured, modelled)
     )
     error = np.sqrt(np.sum((np.nan_to_num(errors) * weights) ** 2, axis=1))
     title = f"Mean of the first {1e3 * EARLY_S:.0f} ms (nV)"
