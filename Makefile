@@ -4,7 +4,7 @@ CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: setup demo test lint format test-cluster accuracy speed scale docs pins
+.PHONY: setup demo test lint format test-lowest test-cluster accuracy speed scale docs pins
 
 setup: .venv/.base
 
@@ -26,13 +26,22 @@ format: .venv/.base
 	$(BIN)/ruff format .
 	$(BIN)/snakefmt Snakefile workflow
 
+# On the lowest versions that pyproject.toml allows: the tests that lean most on the libraries.
+LOWEST := tests/test_config.py tests/formats tests/test_docs.py \
+	tests/workflow/test_run.py::test_the_inversion_follows_the_site
+test-lowest: .venv/lowest/.ready
+	PATH=$(CURDIR)/.venv/lowest/bin:$$PATH .venv/lowest/bin/pytest -n auto --maxprocesses 8 $(LOWEST)
+
 # As root on Debian: installs SLURM, runs one node on loopback, and stops it again.
-# The plugin slows every Snakemake call where there is no cluster, so it has its own environment.
+# The plugin slows every Snakemake call where there is no cluster, so it has its own environment,
+# with the lowest version of it that pyproject.toml allows.
 test-cluster: .venv/cluster/.ready
 	tests/cluster/run.sh $(CURDIR)/.venv/cluster/bin
 
 accuracy: .venv/.base
 	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/false_alarms.py
+	$(BIN)/python benchmarks/water.py
 
 speed: .venv/.peers
 	PYTHONPATH=.venv/peers $(BIN)/python benchmarks/speed.py
@@ -47,7 +56,8 @@ docs: .venv/.base
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate
 pins:
 	$(COMPILE) pyproject.toml --extra dev -o envs/requirements.txt
-	$(COMPILE) pyproject.toml --extra slurm -c envs/requirements.txt -o envs/requirements-slurm.txt
+	$(COMPILE) pyproject.toml --extra test --resolution lowest-direct -o envs/requirements-lowest.txt
+	$(COMPILE) pyproject.toml --extra slurm --resolution lowest-direct -o envs/requirements-slurm.txt
 	$(COMPILE) pyproject.toml --extra pygimli -c envs/requirements.txt -o envs/requirements-pygimli.txt
 
 define install
@@ -64,6 +74,9 @@ endef
 
 .venv/cluster/.ready: envs/requirements-slurm.txt pyproject.toml
 	$(call install,.venv/cluster,envs/requirements-slurm.txt)
+
+.venv/lowest/.ready: envs/requirements-lowest.txt pyproject.toml
+	$(call install,.venv/lowest,envs/requirements-lowest.txt)
 
 # Optional: with pyGIMLi installed, `make test` also loads the exports in it.
 .venv/.pygimli: .venv/.base envs/requirements-pygimli.txt

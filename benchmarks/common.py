@@ -27,11 +27,15 @@ def hardware():
     return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}"
 
 
+def mrsflow_output(*arguments):
+    command = [sys.executable, "-m", "mrsflow", "run", *map(str, arguments)]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
 def mrsflow_run(*arguments):
     """The wall time of `mrsflow run`, in s."""
     start = time.perf_counter()
-    command = [sys.executable, "-m", "mrsflow", "run", *map(str, arguments)]
-    subprocess.run(command, check=True, capture_output=True)
+    mrsflow_output(*arguments)
     return time.perf_counter() - start
 
 

@@ -1,7 +1,7 @@
 """Time and memory at ten times the usual size, and planning a large survey. `make scale`."""
 
-import base64
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,8 +12,9 @@ from pathlib import Path
 
 import common  # isort: skip
 
-from mrsflow.pipeline.job import encode
+from mrsflow.pipeline.job import decode, encode
 from mrsflow.pipeline.plan import memory_mb
+from mrsflow.pipeline.receipts import write_receipt
 from mrsflow.simulate.field import Field
 from mrsflow.simulate.numis import write_numis
 from mrsflow.simulate.site import Decay, Site
@@ -74,8 +75,8 @@ def job_sizes(work):
 def survey(work):
     """Planning reads no samples, so the records are tiny.
 
-    The first sounding is processed; its results and Snakemake's memory of them are then copied
-    for the others, which spares 14000 jobs before a rerun can be timed.
+    The first sounding is processed; its results are then copied for the others and given
+    their receipts, which spares 14000 jobs before a rerun can be timed.
     """
     field = Field(Site(references=(), stacks=16, noise_s=0, signal_s=0.04), seed=1)
     numbers = range(1, PULSE_MOMENTS + 1)
@@ -88,15 +89,14 @@ def survey(work):
     out = work / "results"
     everything = [*(work / name for name in names), "--out", out, "--cores", 2]
     times = {"planning every job": common.mrsflow_run(*everything, "--", "--dry-run", "--quiet")}
+    listing = common.mrsflow_output(*everything, "--", "--dry-run", "--printshellcmds")
+    jobs = [decode(each) for each in re.findall(r"\.py ([\w-]+) >", listing)]
 
     common.mrsflow_run(work / first, "--out", out, "--cores", 2)
     for name in others:
         shutil.copytree(out / first, out / name, ignore=lambda *_: [".source"], dirs_exist_ok=True)
-    for path in list((out / ".snakemake" / "metadata").iterdir()):
-        target = base64.urlsafe_b64decode(path.name).decode()
-        for name in others if first in target else ():
-            copy = base64.urlsafe_b64encode(target.replace(first, name).encode()).decode()
-            path.with_name(copy).write_text(path.read_text().replace(first, name))
+    for inputs, outputs, _, made_of in jobs:
+        write_receipt([out / p for p in inputs], [out / p for p in outputs], made_of)
     common.mrsflow_run(*everything)
     times["`mrsflow run` with nothing to do"] = common.mrsflow_run(*everything)
     times["Snakemake itself with nothing to do"] = common.mrsflow_run(*everything, "--", "--quiet")

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import tempfile
 import time
 from multiprocessing import Pool
@@ -14,12 +15,12 @@ from akvo.tressel.harmonic import minHarmonic
 from numpy.lib.stride_tricks import sliding_window_view
 
 import mrsflow
-from mrsflow.simulate.field import Field
+from mrsflow.simulate import demo
 from mrsflow.simulate.numis import write_numis
-from mrsflow.simulate.site import aquifer
 from mrsflow.stages.cancel.adaptive import nlms
 
-PULSE_MOMENTS = 12
+Q_AS = np.geomspace(0.12, 9.0, 12).round(4)
+SITE = {"inclination_deg": demo.INCLINATION_DEG, "resistivity_ohm_m": [demo.RESISTIVITY_OHM_M]}
 AKVO_RECORDS = 24  # timed, and scaled to all of them
 RATE_HZ = common.USUAL.sample_rate_Hz
 
@@ -39,11 +40,7 @@ def akvo(record):
 
 
 def main():
-    field = Field(common.USUAL, seed=1)
-    sounding = [
-        field.record(decay, q_As=q_As, pulse_moment=number).records
-        for number, (q_As, decay) in enumerate(aquifer(PULSE_MOMENTS).items(), 1)
-    ]
+    sounding = demo.sound(common.USUAL, demo.GROUNDS["powerlines"], Q_AS, seed=1)
     records = np.concatenate([each.signal for each in sounding]).reshape(-1, int(RATE_HZ))
     sample = list(records[:: len(records) // AKVO_RECORDS + 1].astype(float))
     akvo_s = seconds(lambda: [akvo(each) for each in sample[:8]]) / 8
@@ -72,6 +69,11 @@ def main():
         fused_s = common.mrsflow_run(
             work / "site", "--cores", 2, "--out", work / "fused", "--config", work / "fuse.yaml"
         )
+        # The first inversion compiles what the second finds in the cache.
+        water = work / "site", "--cores", 2, "--config", work / "site.yaml", "--out"
+        for out, fuse in (("staged", False), ("fused", True)):
+            (work / "site.yaml").write_text(json.dumps({"fuse": fuse, "site": SITE}))
+            water_s = common.mrsflow_run(*water, work / out, "--", "--until", "invert")
 
     print(common.hardware(), end="\n\n")
     everything = f"Akvo on {len(records)} records, two cores"
@@ -80,10 +82,11 @@ def main():
         ("NLMS, 3 × 20 taps, 1 s", nlms_s, "padasip", padasip_s),
         ("`mrsflow run --cores 2`", staged_s, everything, akvo_all_s),
         ("the same with `fuse: true`", fused_s, everything, akvo_all_s),
+        ("kernel and inversion", water_s, "the fused run above", fused_s),
     ]
     common.print_table(
         ["Work", "mrsflow (s)", "Peer", "Peer (s)", "Ratio"],
-        [(work, f"{a:.3g}", peer, f"{b:.3g}", f"{b / a:.0f}×") for work, a, peer, b in results],
+        [(work, f"{a:.3g}", peer, f"{b:.3g}", f"{b / a:.3g}×") for work, a, peer, b in results],
     )
 
 

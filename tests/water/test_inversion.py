@@ -89,10 +89,7 @@ def test_an_excess_is_measured_and_widens_the_intervals(sounding, kernel):
     )
     assert plain.excess < 0.015
     assert bent.excess == pytest.approx(0.05, rel=0.5)
-    wide, narrow = (
-        (w.water_high - w.water_low).where(w.layer_bottom < 25).mean() for w in (bent, plain)
-    )
-    assert wide > 1.2 * narrow
+    assert volume_m(bent, 8, 27).std() > 1.2 * volume_m(plain, 8, 27).std()
 
 
 def test_phases_that_nothing_explains_are_set_aside(sounding, kernel):

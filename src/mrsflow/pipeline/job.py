@@ -27,12 +27,16 @@ def encode(inputs: Iterable, outputs: Iterable, task: dict[str, Any], made_of: s
     return base64.urlsafe_b64encode(zlib.compress(text.encode())).decode().rstrip("=")
 
 
+def decode(argument: str) -> list[Any]:
+    """The arguments that `encode` was given."""
+    return json.loads(zlib.decompress(base64.urlsafe_b64decode(argument + "==")))
+
+
 @contextmanager
 def this_job() -> Iterator[Job]:
     """The job on the command line. If the block succeeds, its outputs get their receipt."""
-    text = zlib.decompress(base64.urlsafe_b64decode(sys.argv[1] + "==")).decode()
-    print(text, flush=True)
-    inputs, outputs, task, made_of = json.loads(text)
+    inputs, outputs, task, made_of = decode(sys.argv[1])
+    print(json.dumps([inputs, outputs, task]), flush=True)
     job = Job(list(map(Path, inputs)), list(map(Path, outputs)), task)
     yield job
     write_receipt(job.inputs, job.outputs, made_of)

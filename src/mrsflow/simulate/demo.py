@@ -11,6 +11,8 @@ from mrsflow.simulate.site import Discharges, Site, Supply
 if TYPE_CHECKING:
     import xarray as xr
 
+    from mrsflow.records import Records
+
 PULSE_MOMENTS = 8
 Q_AS = np.geomspace(0.12, 6.0, PULSE_MOMENTS).round(4)
 OFFSET_HZ, INSTRUMENT_PHASE_RAD = 1.0, 0.4
@@ -41,24 +43,28 @@ def loops(name: str) -> dict[str, Any]:
     return {"loop_shape": "square", "loop_size_m": SITES[name].loop_size_m}
 
 
-def write_demo(name: str, folder: Path) -> None:
-    """Write one site as a NUMIS Poly folder."""
-    from mrsflow.results.loops import loops_of
+def sound(site: Site, ground: Ground, q_As: np.ndarray, seed: int) -> list["Records"]:
+    """The raw records of each pulse moment, from a square loop over that ground."""
+    from mrsflow.results.loops import Loop
     from mrsflow.simulate.field import Field
-    from mrsflow.simulate.numis import write_numis
     from mrsflow.water.forward import Setting, kernel_nV
 
-    site = SITES[name]
-    field, edges_m = Field(site, seed=list(SITES).index(name)), np.r_[0:30:0.5, 30:211:10.0]
+    field, edges_m = Field(site, seed=seed), np.r_[0:30:0.5, 30:211:10.0]
+    loop = Loop("square", site.loop_size_m, 1)
     setting = Setting(
-        *loops_of(loops(name)), site.transmit_Hz + OFFSET_HZ, INCLINATION_DEG, [RESISTIVITY_OHM_M]
+        loop, loop, site.transmit_Hz + OFFSET_HZ, INCLINATION_DEG, [RESISTIVITY_OHM_M]
     )
-    kernel = kernel_nV(setting, edges_m, Q_AS, site.pulse_s, OFFSET_HZ, step=0.1)
-    rows = GROUNDS[name].decays(kernel, edges_m, site, OFFSET_HZ, INSTRUMENT_PHASE_RAD)
-    numbered = enumerate(zip(Q_AS.tolist(), rows, strict=True), 1)
-    write_numis(
-        folder, [field.record(*row, q_As=q, pulse_moment=n).records for n, (q, row) in numbered]
-    )
+    kernel = kernel_nV(setting, edges_m, q_As, site.pulse_s, OFFSET_HZ, step=0.1)
+    rows = ground.decays(kernel, edges_m, site, OFFSET_HZ, INSTRUMENT_PHASE_RAD)
+    numbered = enumerate(zip(q_As.tolist(), rows, strict=True), 1)
+    return [field.record(*row, q_As=q, pulse_moment=n).records for n, (q, row) in numbered]
+
+
+def write_demo(name: str, folder: Path) -> None:
+    """Write one site as a NUMIS Poly folder."""
+    from mrsflow.simulate.numis import write_numis
+
+    write_numis(folder, sound(SITES[name], GROUNDS[name], Q_AS, list(SITES).index(name)))
 
 
 def with_truth(water: "xr.Dataset", name: str | None) -> "xr.Dataset":
