@@ -100,14 +100,3 @@ class Site:
     @property
     def noise_lead_s(self) -> float:
         return self.noise_s + self.pause_s + self.pulse_s + self.dead_time_s
-
-
-def aquifer(pulse_moments: int, peak_nV: float = 220.0) -> dict[float, Decay]:
-    """Decays by q in A·s, for a sounding curve that rises over one water-bearing layer."""
-    decays = {}
-    for depth, q_As in zip(
-        np.linspace(0, 1, pulse_moments), np.geomspace(0.12, 9.0, pulse_moments), strict=True
-    ):
-        amplitude_nV = peak_nV * (0.25 + 0.75 * np.sin(np.pi * 0.85 * depth) ** 2)
-        decays[round(q_As, 4)] = Decay(amplitude_nV, 0.12 + 0.12 * depth, 1.0, 0.2 + 0.9 * depth**2)
-    return decays
