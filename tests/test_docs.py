@@ -30,6 +30,12 @@ def test_the_python_example_runs(clean_folder, tmp_path, monkeypatch):
     assert (tmp_path / "sounding.png").stat().st_size > 1e4
 
 
+def test_the_python_example_finds_the_water():
+    names = {"mrsflow": mrsflow, "sounding": sounding_over(AQUIFER)}
+    exec(re.findall(r"```python\n(.*?)```", page("python"), re.DOTALL)[1], names)
+    assert names["volume"].median() == pytest.approx(3.9, rel=0.15)
+
+
 @pytest.mark.parametrize(
     ("name", "words"),
     [("python", mrsflow.__all__), ("outputs", COLUMNS), ("recipes", RECIPES), ("methods", STAGES)],
