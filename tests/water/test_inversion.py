@@ -83,12 +83,13 @@ def test_dry_ground_gets_a_limit(seed):
 
 
 def test_an_excess_is_measured_and_widens_the_intervals(sounding, kernel):
-    factors = 1 + 0.05 * np.random.default_rng(0).normal(size=(8, 1, 2)) @ [1, 1j]
+    factors = 1 + 0.1 * np.random.default_rng(0).normal(size=(8, 1, 2)) @ [1, 1j]
     plain, bent = (
         mrsflow.invert(each, kernel, **QUICK) for each in (sounding, with_gates(sounding, factors))
     )
     assert plain.excess < 0.015
-    assert bent.excess == pytest.approx(0.05, rel=0.5)
+    assert bent.excess == pytest.approx(0.1, rel=0.5)
+    # The noise leaves 4 % of the volume open, and the excess adds 10 % / √8 to that in quadrature.
     assert volume_m(bent, 8, 27).std() > 1.2 * volume_m(plain, 8, 27).std()
 
 

@@ -126,7 +126,9 @@ def score(simulation: Simulation, fitted: Records) -> Score:
         )
     edges = np.rint(np.c_[found["gate_start"], found["gate_end"]] * acquisition.sample_rate_Hz)
     gates = np.array([simulation.envelope[start:end].mean() for start, end in edges.astype(int)])
-    gate_z = (found["gated_real"] + 1j * found["gated_imag"] - gates) / found["gated_error"]
+    filled = np.isfinite(found["gated_error"])  # ringing leaves the first gates empty
+    gate_error = found["gated_real"] + 1j * found["gated_imag"] - gates
+    gate_z = gate_error[filled] / found["gated_error"][filled]
     bound = 4 / np.sum(1 / simulation.noise_density)
     return Score(
         excess=np.sum(abs(error) ** 2) / acquisition.sample_rate_Hz / bound,
