@@ -48,7 +48,8 @@ def window_means(edges_m, values, size_m):
     return values @ np.maximum(overlap, 0) / (bottoms - tops)
 
 
-def draw(seed):
+def sound(seed):
+    """A random ground's mean water contents, its sounding, and its site's settings."""
     random, index = np.random.default_rng(seed), seed % len(SURVEYS)
     loop, inclination_deg, resistivity, offset_Hz = SURVEYS[index]
     ground, (kernel, edges_m) = random_ground(random, loop.size_m), true_kernel(index)
@@ -60,10 +61,18 @@ def draw(seed):
     )
     site = {f"loop_{name}": value for name, value in loop._asdict().items()}
     site |= {"inclination_deg": inclination_deg, "resistivity_ohm_m": [resistivity]}
+    return window_means(edges_m, ground.in_layers(edges_m)[0], loop.size_m), sounding, site
+
+
+def draw(seed):
+    true, sounding, site = sound(seed)
     water = mrsflow.invert(sounding, mrsflow.compute_kernel(sounding, **site, loop_azimuth_deg=20))
-    draws = window_means(np.r_[0, water.layer_bottom], water.water_samples.values, loop.size_m)
-    true = window_means(edges_m, ground.in_layers(edges_m)[0], loop.size_m)
-    seen = loop.size_m * WINDOWS[1:] <= float(water.depth_of_investigation_m)
+    if "water_samples" not in water:
+        print(f"Ground {seed}: {water.verdict}. {water.verdict_detail}", flush=True)
+        return None
+    size_m = site["loop_size_m"]
+    draws = window_means(np.r_[0, water.layer_bottom], water.water_samples.values, size_m)
+    seen = size_m * WINDOWS[1:] <= float(water.depth_of_investigation_m)
     return (
         *(np.quantile(draws, [0.05, 0.5, 0.95], axis=0) - true),
         seen,
@@ -83,12 +92,14 @@ def summary(low, middle, high, seen):
 
 def main(count):
     with Pool() as pool:
-        *results, r_hat = np.array(pool.map(draw, range(count), 1)).swapaxes(0, 1)
+        profiles = [each for each in pool.map(draw, range(count), 1) if each]
+    *results, r_hat = np.array(profiles).swapaxes(0, 1)
     names = [f"{top:g} to {bottom:g}" for top, bottom in pairwise(WINDOWS)]
     rows = [(name, *summary(*(each[:, i] for each in results))) for i, name in enumerate(names)]
     headings = "Depth (loop sizes)", "Truth inside", "rms error", "Median width", "Seen"
     common.print_table(headings, [*rows, ("**all**", *summary(*results))])
-    print(f"{count} grounds; the chains disagreed at {np.count_nonzero(r_hat[:, 0] > 1.1)}.")
+    unsure = np.count_nonzero(r_hat[:, 0] > 1.1)
+    print(f"{len(profiles)} of {count} grounds got a profile; the chains disagreed at {unsure}.")
 
 
 if __name__ == "__main__":

@@ -31,9 +31,10 @@ def test_the_python_example_runs(clean_folder, tmp_path, monkeypatch):
 
 
 def test_the_python_example_finds_the_water():
-    names = {"mrsflow": mrsflow, "sounding": sounding_over(AQUIFER)}
+    loops = {"loop_shape": "circle", "transmitter_shape": "circle"}
+    names = {"mrsflow": mrsflow, "sounding": sounding_over(AQUIFER).assign_attrs(loops)}
     exec(re.findall(r"```python\n(.*?)```", page("python"), re.DOTALL)[1], names)
-    assert names["volume"].median() == pytest.approx(3.9, rel=0.15)
+    assert names["volume"].median() == pytest.approx(0.25 * 15 + 0.02 * 15, rel=0.15)
 
 
 @pytest.mark.parametrize(

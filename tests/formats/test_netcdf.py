@@ -86,3 +86,12 @@ def test_files_of_format_version_1_still_open():
         assert found(records)["amplitude_nV"] == pytest.approx(500, rel=0.02)
     assert read_result(STORED / "sounding.nc").t2star_ms.item() == pytest.approx(150, rel=0.05)
     assert read_result(STORED / "diagnostics.nc").record_noise.shape == (1, 3)
+
+
+def test_a_profile_and_a_kernel_of_format_version_1_still_open():
+    """They are of a synthetic aquifer with 25 % of water from 10 to 25 m."""
+    water, kernel = (read_result(STORED / name) for name in ("water.nc", "kernel.nc"))
+    inside = (water.layer_top > 13) & (water.layer_bottom < 22)
+    assert water.water_median[inside].values == pytest.approx(0.25, abs=0.04)
+    assert mrsflow.plot_water(water).axes
+    assert kernel.kernel_real.shape == (8, 72)

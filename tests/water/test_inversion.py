@@ -12,6 +12,7 @@ from mrsflow.results.sounding import read_result
 from mrsflow.results.tables import read_table
 from mrsflow.simulate.ground import Ground
 from mrsflow.water.aquifers import describe
+from mrsflow.water.kernel import larmor_frequencies_Hz
 from mrsflow.water.profile import write_water
 
 SITE = {"inclination_deg": 70, "loop_shape": "circle"}
@@ -178,3 +179,21 @@ def test_aquifers_in_words():
         "Water from 12 ± 2 to 35 ± 1 m, 28 %, 6.4 m³ per m²; "
         "and from 50 ± 2 to at least 60 m, 20 %, 2 m³ per m²"
     )
+
+
+def test_one_weak_row_far_off_does_not_unsettle_the_frequencies(sounding):
+    lucky = sounding.pulse_moment == 1
+    changed = sounding.assign(
+        frequency_Hz=sounding.frequency_Hz.where(~lucky, sounding.frequency_Hz - 4),
+        false_alarm_probability=sounding.false_alarm_probability.where(~lucky, 4e-3),
+    )
+    larmor_Hz, error_Hz = larmor_frequencies_Hz(changed)
+    assert larmor_Hz == pytest.approx(float(sounding.sounding_frequency_Hz), abs=1e-9)
+    assert not error_Hz.any()
+
+
+def test_rows_that_plainly_differ_keep_their_frequencies_and_errors(sounding):
+    changed = sounding.assign(frequency_Hz=sounding.frequency_Hz + np.linspace(-2, 2, 8))
+    larmor_Hz, error_Hz = larmor_frequencies_Hz(changed)
+    assert larmor_Hz == pytest.approx(changed.frequency_Hz.values, abs=0.05)
+    assert error_Hz == pytest.approx(changed.frequency_err_Hz.values, rel=0.05)

@@ -53,13 +53,14 @@ class Gates(NamedTuple):
     lead_s: np.ndarray  # (pulse moment,)
     turning: np.ndarray  # what has been undone
     offset_Hz: np.ndarray  # (pulse moment,)
+    offset_err_Hz: np.ndarray  # (pulse moment,): beyond the error that all share
     frequency_reach_Hz: float
 
     @classmethod
-    def of(cls, sounding: xr.Dataset, larmor_Hz: np.ndarray) -> "Gates":
+    def of(cls, sounding: xr.Dataset, kernel: xr.Dataset) -> "Gates":
         """A row whose fitted decay cannot be water is not used. One without a detection is."""
         middle_s = ((sounding.gate_start + sounding.gate_end) / 2).to_numpy()
-        offset_Hz = larmor_Hz - sounding.transmit_Hz.to_numpy()
+        offset_Hz = kernel.larmor_Hz.to_numpy() - sounding.transmit_Hz.to_numpy()
         since_pulse_s = middle_s + sounding.dead_time_s.to_numpy()[:, None]
         turning = np.exp(2j * np.pi * offset_Hz[:, None] * since_pulse_s)
         values = (sounding.gated_real + 1j * sounding.gated_imag).to_numpy() / turning
@@ -79,6 +80,7 @@ class Gates(NamedTuple):
             (sounding.dead_time_s + sounding.pulse_s / 2).to_numpy(),
             turning,
             offset_Hz,
+            kernel.larmor_err_Hz.to_numpy(),
             float(np.fmin(reach_Hz, UNMEASURED_HZ)),
         )
 
@@ -146,8 +148,10 @@ def reduce(gates: Gates, kernel: np.ndarray, shortest_s: float, longest_s: float
     energy, freedom = np.zeros(FREQUENCIES), 0
     for row in np.flatnonzero(np.isfinite(gates.errors).any(axis=1)):
         whitening = _whitening(gates.errors[row], gates.correlation[row])
-        shapes = _smooth_shapes(decays[:, row].real @ whitening.T)
         signal_nV = _smooth_size_nV(gates.values[row], decays[:, row].real, whitening)
+        turn_rad = 2 * np.pi * gates.offset_err_Hz[row] * (gates.lead_s[row] + gates.middle_s)
+        whitening = _allowing_for(whitening, signal_nV * turn_rad)
+        shapes = _smooth_shapes(decays[:, row].real @ whitening.T)
         apart = abs(np.subtract.outer(gates.middle_s, gates.middle_s)) / EXCESS_TIME_S
         scaled = shapes @ whitening * signal_nV
         excess[row], turn = np.linalg.eigh(scaled @ ((1 + np.exp(-apart)) / 2) @ scaled.T)
@@ -176,6 +180,13 @@ def _whitening(errors: np.ndarray, correlation: np.ndarray) -> np.ndarray:
         directions / np.sqrt(np.maximum(sizes, 0) * (1 - LEAST_OWN_NOISE) + LEAST_OWN_NOISE)
     ).T / errors[usable]
     return whitening
+
+
+def _allowing_for(whitening: np.ndarray, error_nV: np.ndarray) -> np.ndarray:
+    """The whitening when the gates also share one error of this shape (gate,)."""
+    white = whitening @ error_nV
+    root = np.sqrt(1 + white @ white)
+    return whitening - np.outer(white, white @ whitening) / (root * (root + 1))
 
 
 def _smooth_shapes(decays: np.ndarray) -> np.ndarray:

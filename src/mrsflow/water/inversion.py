@@ -55,7 +55,7 @@ def invert(sounding: xr.Dataset, kernel: xr.Dataset, settings: Settings) -> xr.D
     if not sounding.attrs["trusted"]:
         detail = f"{sounding.verdict}. A profile would be no better than that."
         return profile.without_profile(Verdict("No inversion", detail), kernel, settings, notes)
-    gates = Gates.of(sounding, kernel.larmor_Hz.to_numpy())
+    gates = Gates.of(sounding, kernel)
     if np.count_nonzero(np.isfinite(gates.errors).any(axis=1)) < FEWEST_PULSE_MOMENTS:
         detail = f"Depths need at least {FEWEST_PULSE_MOMENTS} usable pulse moments."
         return profile.without_profile(Verdict("No inversion", detail), kernel, settings, notes)

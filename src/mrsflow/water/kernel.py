@@ -22,6 +22,8 @@ THICKENING = 0.064  # below this depth the layers thicken in proportion, as the 
 ZERO_CELSIUS_K = 273.15
 FIELD_TOLERANCE = 0.02  # anomalies of the crust rarely exceed this
 LAST_IGRF_YEAR = 2029.9
+CLEAR = 1e-6  # false-alarm probability; a weaker row's frequency may be that of a peak of noise
+PLAIN_SPREAD = 4.0  # log-likelihood ratio, which one common frequency reaches once in 400
 
 
 def sounding_kernel(sounding: xr.Dataset, site: Site) -> xr.Dataset:
@@ -34,7 +36,7 @@ def sounding_kernel(sounding: xr.Dataset, site: Site) -> xr.Dataset:
     if asked := site.questions(sounding.attrs):
         raise InputError(f"The kernel needs more about the site. Give {', '.join(asked)}.")
     sender, receiver = loops_of(sounding.attrs, site.loop_overrides)
-    larmor_Hz = larmor_frequencies_Hz(sounding)
+    larmor_Hz, error_Hz = larmor_frequencies_Hz(sounding)
     inclination_deg, notes = _inclination_deg(site, float(np.median(larmor_Hz)))
     setting = Setting(
         sender,
@@ -57,6 +59,9 @@ def sounding_kernel(sounding: xr.Dataset, site: Site) -> xr.Dataset:
         "layer_top": variable("layer", edges_m[:-1], "m", "depth of the layer's top"),
         "layer_bottom": variable("layer", edges_m[1:], "m", "depth of the layer's bottom"),
         "larmor_Hz": variable("pulse_moment", larmor_Hz, "Hz", "Larmor frequency that was assumed"),
+        "larmor_err_Hz": variable(
+            "pulse_moment", error_Hz, "Hz", "one sigma of its departure from the common one"
+        ),
         "q_As": sounding.q_As.variable,
     }
     attributes |= {
@@ -73,22 +78,29 @@ def layer_edges_m(size_m: float) -> np.ndarray:
     return size_m * THICKENING * np.sinh(steps)
 
 
-def larmor_frequencies_Hz(sounding: xr.Dataset) -> np.ndarray:
-    """(pulse_moment,): the common frequency, and each row's own as far as the rows truly differ.
+def larmor_frequencies_Hz(sounding: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
+    """(pulse_moment,): each row's frequency, and the error of its departure from the common one.
 
-    The Earth's field changes in the hours of a sounding. The rows' spread beyond their errors is
-    the prior variance of their departures. Without a signal, it is the transmit frequency.
+    The Earth's field changes in the hours of a sounding. So a row has its own frequency as far as
+    the rows truly differ. Without a signal, it is the transmit frequency.
     """
     common_Hz = float(sounding.sounding_frequency_Hz)
     if np.isnan(common_Hz):
-        return sounding.transmit_Hz.to_numpy()
-    own = sounding.credible.to_numpy() == 1
-    departure_Hz = np.where(own, sounding.frequency_Hz - common_Hz, 0)
-    variance = np.where(own, sounding.frequency_err_Hz**2, np.inf)
-    spreads = np.r_[0, np.geomspace(1e-3, 5, 40)][:, None] ** 2
-    total = spreads + variance[own]
-    likeliest = spreads[np.argmin(np.sum(departure_Hz[own] ** 2 / total + np.log(total), axis=1))]
-    return common_Hz + departure_Hz * likeliest / (likeliest + variance)
+        return sounding.transmit_Hz.to_numpy(), np.zeros(sounding.sizes["pulse_moment"])
+    clear = ((sounding.credible == 1) & (sounding.false_alarm_probability < CLEAR)).to_numpy()
+    departure_Hz = np.where(clear, sounding.frequency_Hz - common_Hz, 0)
+    variance = np.where(clear, sounding.frequency_err_Hz**2, np.inf)
+    spread = _true_variance(departure_Hz[clear], variance[clear])
+    own = spread / (spread + variance)
+    return common_Hz + own * departure_Hz, np.sqrt(spread * (1 - own))
+
+
+def _true_variance(departure_Hz: np.ndarray, variance: np.ndarray) -> float:
+    """The likeliest variance of the rows' frequencies beyond their errors, if it is plain."""
+    spreads = np.r_[0, np.geomspace(1e-3, 5, 40)] ** 2
+    total = spreads[:, None] + variance
+    cost = np.sum(departure_Hz**2 / total + np.log(total), axis=1) / 2
+    return float(spreads[cost.argmin()]) if cost[0] - cost.min() > PLAIN_SPREAD else 0.0
 
 
 def _inclination_deg(site: Site, larmor_Hz: float) -> tuple[float, list[Note]]:
