@@ -50,7 +50,7 @@ def compiled(function: F) -> F:
 def _cache_folder() -> Path:
     with tempfile.TemporaryFile() as own:
         user = os.fstat(own.fileno()).st_uid  # 0 on Windows, where each user has a temporary folder
-    folder = Path(tempfile.gettempdir()) / f"mrsflow-numba-{user}"
+    folder = Path(tempfile.gettempdir()) / f"mrsflow-numba-{numba.__version__}-{user}"
     folder.mkdir(mode=0o700, exist_ok=True)
     # Someone else's files must not be loaded as code.
     return folder if folder.lstat().st_uid == user else Path(tempfile.mkdtemp())

@@ -9,6 +9,7 @@ from support import STRONG, found, warnings_of, white_records
 from mrsflow import Records, run_recipe, run_stage
 from mrsflow.simulate.field import Field
 from mrsflow.simulate.site import Bursts, Decay, Site, Supply, Tone
+from mrsflow.stages.fit import analysis_of, checks
 
 LONE = Site(references=(), stacks=6, noise_s=0.25, signal_s=0.5, sample_rate_Hz=9600.0)
 RING = Decay(8000, 0.004, -60, 1.0)
@@ -172,3 +173,11 @@ def test_weights_follow_bursts_of_noise():
         run_stage("stack", simulation.records, method=m) for m in ("weighted", "mean")
     )
     assert weighted.signal.std() < 1.25 * ideal < 0.7 * mean.signal.std()
+
+
+def test_a_decay_that_is_in_the_sum_is_not_cancelled_however_unsure_its_detection():
+    """With few stacks the noise level is so unsure that a plain decay may be barely detected."""
+    analysis = analysis_of(run_recipe("stack", Field(LONE, 0).record(STRONG).records))
+    unsure = replace(analysis, detection=replace(analysis.detection, false_alarm=4e-3))
+    assert unsure.clear
+    assert checks.cancelled_decay(unsure, analysis.bounds) == []

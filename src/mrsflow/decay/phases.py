@@ -53,6 +53,12 @@ class Cancellation(NamedTuple):
         return bool(self.presence.max() > SIGNIFICANT)
 
     @property
+    def lost_where_clearest(self) -> bool:
+        """Whether the deviations hold a fair share of the records' clearest decay."""
+        best = self.presence.argmax()
+        return bool(self.lost.flat[best] > LEAST_SHARE * self.kept.flat[best])
+
+    @property
     def found(self) -> bool:
         needed = np.where(self.presence > SIGNIFICANT, SUGGESTIVE, SIGNIFICANT)
         margin = self.score - needed

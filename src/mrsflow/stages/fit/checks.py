@@ -92,9 +92,10 @@ def against_rivals(
 
 
 def cancelled_decay(analysis: Analysis, bounds: Bounds) -> list[Note]:
-    test = cancellation(analysis.observation, bounds.offset_Hz)
+    if (test := cancellation(analysis.observation, bounds.offset_Hz)) is None:
+        return []
     hidden = analysis.clear and analysis.detection.false_alarm > PLAINLY_THERE
-    return [CANCELLED] if hidden or (test and test.found) else []
+    return [CANCELLED] * (test.found or (hidden and test.lost_where_clearest))
 
 
 def ringing(analysis: Analysis) -> list[Note]:
