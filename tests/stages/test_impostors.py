@@ -7,6 +7,7 @@ import pytest
 from support import STRONG, found, warnings_of, white_records
 
 from mrsflow import Records, run_recipe, run_stage
+from mrsflow.decay.phases import Cancellation
 from mrsflow.simulate.field import Field
 from mrsflow.simulate.site import Bursts, Decay, Site, Supply, Tone
 from mrsflow.stages.fit import analysis_of, checks
@@ -181,3 +182,10 @@ def test_a_decay_that_is_in_the_sum_is_not_cancelled_however_unsure_its_detectio
     unsure = replace(analysis, detection=replace(analysis.detection, false_alarm=4e-3))
     assert unsure.clear
     assert checks.cancelled_decay(unsure, analysis.bounds) == []
+
+
+@pytest.mark.parametrize(("score", "named"), [([0, 3.2, 0], True), ([0, 0, 3.2], False)])
+def test_a_hint_of_wrong_phases_counts_at_the_decay_and_not_on_its_flank(score, named):
+    presence, lost, kept = [6, 9, 6], [3, 15, 7], [20, 50, 20]
+    test = Cancellation(np.array([-6, 0, 6]), *np.array([[score], [presence], [lost], [kept]]))
+    assert test.found == named

@@ -60,8 +60,10 @@ class Cancellation(NamedTuple):
 
     @property
     def found(self) -> bool:
-        needed = np.where(self.presence > SIGNIFICANT, SUGGESTIVE, SIGNIFICANT)
-        margin = self.score - needed
+        # Less is asked only at the decay's own frequency: its flanks offer many chances.
+        held = np.where(self.presence > SIGNIFICANT, self.lost + self.kept, 0)
+        at_decay = (held > 0) & (held == held.max(axis=1, keepdims=True))
+        margin = self.score - np.where(at_decay, SUGGESTIVE, SIGNIFICANT)
         # Judged where the decay is: far from it, the stack holds too little to compare with.
         best = np.argmax(np.where(margin > 0, self.lost + self.kept, -np.inf))
         return bool(
