@@ -31,8 +31,11 @@ def test_the_python_example_runs(clean_folder, tmp_path, monkeypatch):
 
 
 def test_the_python_example_finds_the_water():
-    loops = {"loop_shape": "circle", "transmitter_shape": "circle"}
-    names = {"mrsflow": mrsflow, "sounding": sounding_over(AQUIFER).assign_attrs(loops)}
+
+    names = {
+        "mrsflow": mrsflow,
+        "sounding": sounding_over(AQUIFER).assign_attrs(loop_shape="circle"),
+    }
     exec(re.findall(r"```python\n(.*?)```", page("python"), re.DOTALL)[1], names)
     assert names["volume"].median() == pytest.approx(0.25 * 15 + 0.02 * 15, rel=0.15)
 
