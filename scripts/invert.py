@@ -1,11 +1,10 @@
 """Invert a sounding for water content and T2* against depth."""
 
-from mrsflow.water.inversion import invert
-from mrsflow.water.profile import write_water
-
 from mrsflow.pipeline.job import this_job
 from mrsflow.results.sounding import read_result
 from mrsflow.simulate.demo import with_truth
+from mrsflow.water.inversion import invert
+from mrsflow.water.profile import write_water
 from mrsflow.water.settings import Settings
 
 with this_job() as job:
