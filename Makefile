@@ -9,7 +9,7 @@ export PATH := $(BIN):$(PATH)
 setup: .venv/.base
 
 demo: .venv/.base
-	$(BIN)/snakemake --cores $(CORES) --quiet rules host reason
+	@MRSFLOW_DEMO_FOLDER="$(CURDIR)/resources/demo" $(BIN)/mrsflow demo $(if $(filter all,$(CORES)),,--cores $(CORES))
 
 test: .venv/.base
 	$(BIN)/pytest -n auto --maxprocesses 8
@@ -18,6 +18,7 @@ lint: .venv/.base
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
@@ -44,7 +45,7 @@ accuracy: .venv/.base
 	$(BIN)/python benchmarks/water.py
 
 speed: .venv/.peers
-	PYTHONPATH=.venv/peers $(BIN)/python benchmarks/speed.py
+	PYTHONPATH=.venv/peers $(BIN)/python benchmarks/speed.py $(BESIDE)
 
 scale: .venv/.base
 	$(BIN)/python benchmarks/scale.py

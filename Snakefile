@@ -51,3 +51,4 @@ rule all:
 
 
 rerun_stale_jobs()
+hand_jobs_to_workers()

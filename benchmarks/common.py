@@ -27,9 +27,9 @@ def hardware():
     return f"{name}, {os.cpu_count()} cores, Python {platform.python_version()}"
 
 
-def mrsflow_output(*arguments):
+def mrsflow_output(*arguments, env=None):
     command = [sys.executable, "-m", "mrsflow", "run", *map(str, arguments)]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    return subprocess.run(command, check=True, capture_output=True, text=True, env=env).stdout
 
 
 def mrsflow_run(*arguments):

@@ -10,7 +10,8 @@ import common  # isort: skip
 import numpy as np
 
 import mrsflow
-from mrsflow.results.judgement import HINT, WATER
+from mrsflow.results.evidence import WATER
+from mrsflow.results.judgement import HINT
 from mrsflow.simulate.dry import dry_sounding
 from mrsflow.stages.fit import Settings
 

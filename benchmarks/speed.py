@@ -1,10 +1,16 @@
-"""Speed beside the Python peers, on one synthetic sounding. Run it with `make speed`."""
+"""Speed beside the Python peers, on synthetic soundings. Run it with `make speed`.
+
+With the folder of another checkout as its argument, it also times that one's whole runs.
+"""
 
 import contextlib
 import io
 import json
+import os
+import sys
 import tempfile
 import time
+from dataclasses import replace
 from multiprocessing import Pool
 from pathlib import Path
 
@@ -13,6 +19,7 @@ import numpy as np
 import padasip
 from akvo.tressel.harmonic import minHarmonic
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.io import savemat
 
 import mrsflow
 from mrsflow.simulate import demo
@@ -22,6 +29,8 @@ from mrsflow.stages.cancel.adaptive import nlms
 Q_AS = np.geomspace(0.12, 9.0, 12).round(4)
 SITE = {"inclination_deg": demo.INCLINATION_DEG, "resistivity_ohm_m": [demo.RESISTIVITY_OHM_M]}
 AKVO_RECORDS = 24  # timed, and scaled to all of them
+REPEATS = 3  # of a whole run; the median leaves out the first one's compiling
+SPIKY = replace(common.USUAL, discharges=demo.SITES["fences"].discharges)
 RATE_HZ = common.USUAL.sample_rate_Hz
 
 
@@ -39,19 +48,20 @@ def akvo(record):
         minHarmonic(record, RATE_HZ, np.arange(len(record)) / RATE_HZ, 50.0, 29, 56, 1, 0.1, False)
 
 
-def main():
-    sounding = demo.sound(common.USUAL, demo.GROUNDS["powerlines"], Q_AS, seed=1)
+def akvo_seconds(sounding):
+    """For one record, and for all of them on two cores."""
     records = np.concatenate([each.signal for each in sounding]).reshape(-1, int(RATE_HZ))
     sample = list(records[:: len(records) // AKVO_RECORDS + 1].astype(float))
-    akvo_s = seconds(lambda: [akvo(each) for each in sample[:8]]) / 8
+    one_s = seconds(lambda: [akvo(each) for each in sample[:4]]) / 4
     with Pool(2) as pool:
-        akvo_all_s = seconds(lambda: pool.map(akvo, sample, 1)) * len(records) / len(sample)
+        return one_s, seconds(lambda: pool.map(akvo, sample, 1)) * len(records) / len(sample)
 
+
+def kernels(sounding, akvo_s):
     # Ours is the whole stage: the search, the noise records, the masks and the signal estimate.
     despiked = [mrsflow.run_stage("despike", each) for each in sounding]
-    ours_s = seconds(lambda: [mrsflow.run_stage("harmonics", each) for each in despiked]) / len(
-        records
-    )
+    count = sum(each.stacks * each.coils for each in sounding)
+    ours_s = seconds(lambda: [mrsflow.run_stage("harmonics", each) for each in despiked]) / count
 
     taps, coils = 20, sounding[0].signal[0].astype(float)
     primary, references = coils[0, taps - 1 :].copy(), coils[1:].copy()
@@ -60,29 +70,9 @@ def main():
     padasip_s = seconds(lambda: peer.run(primary, rows), 5)
     adapting, weights = np.ones(len(primary), bool), np.zeros((3, taps))
     nlms_s = seconds(lambda: nlms(primary, references, adapting, weights, 1e-3, 1.0), 25)
-
-    with tempfile.TemporaryDirectory() as scratch:
-        work = Path(scratch)
-        write_numis(work / "site", sounding)
-        (work / "fuse.yaml").write_text("fuse: true\n")
-        staged_s = common.mrsflow_run(work / "site", "--cores", 2, "--out", work / "staged")
-        fused_s = common.mrsflow_run(
-            work / "site", "--cores", 2, "--out", work / "fused", "--config", work / "fuse.yaml"
-        )
-        # The first inversion compiles what the second finds in the cache.
-        water = work / "site", "--cores", 2, "--config", work / "site.yaml", "--out"
-        for out, fuse in (("staged", False), ("fused", True)):
-            (work / "site.yaml").write_text(json.dumps({"fuse": fuse, "site": SITE}))
-            water_s = common.mrsflow_run(*water, work / out, "--", "--until", "invert")
-
-    print(common.hardware(), end="\n\n")
-    everything = f"Akvo on {len(records)} records, two cores"
     results = [
         ("harmonic removal per record", ours_s, "Akvo", akvo_s),
         ("NLMS, 3 × 20 taps, 1 s", nlms_s, "padasip", padasip_s),
-        ("`mrsflow run --cores 2`", staged_s, everything, akvo_all_s),
-        ("the same with `fuse: true`", fused_s, everything, akvo_all_s),
-        ("kernel and inversion", water_s, "the fused run above", fused_s),
     ]
     common.print_table(
         ["Work", "mrsflow (s)", "Peer", "Peer (s)", "Ratio"],
@@ -90,5 +80,62 @@ def main():
     )
 
 
+def write_stacked(path, sounding):
+    """The sounding as a GMR's software would export it, cleaned and stacked."""
+    stacks = [mrsflow.run_recipe("default", each) for each in sounding]
+    acquisition = stacks[0].acquisition
+    variables = {
+        "fs": RATE_HZ,
+        "detect_frequency": acquisition.transmit_Hz,
+        "T_pulse": acquisition.pulse_s,
+        "T_dead_time": acquisition.dead_time_s,
+        "pulse_sequence": 1,
+        "pulse_moment": Q_AS,
+        "coil_1_fid": 1e-9 * np.transpose([each.signal[0, 0] for each in stacks]),
+    }
+    savemat(path, variables)
+
+
+def run_seconds(raw, config, checkout=None, repeats=REPEATS):
+    """A whole run on two cores, into a new folder each time."""
+
+    def run():
+        with tempfile.TemporaryDirectory() as out:
+            (path := Path(out, "config.yaml")).write_text(json.dumps(config))
+            common.mrsflow_output(raw, "--cores", 2, "--config", path, "--out", out, env=env)
+
+    env = os.environ | {"PYTHONPATH": str(Path(checkout, "src").resolve())} if checkout else None
+    return seconds(run, repeats)
+
+
+def main(other=None):
+    print(common.hardware(), end="\n\n")
+    rows = []
+
+    def time_run(name, raw, config, akvo_s=None):
+        ours_s = run_seconds(raw, config)
+        beside = [f"{run_seconds(raw, config, other, 1):.1f}"] if other else []
+        peer = [f"{akvo_s:.0f}", f"{akvo_s / ours_s:.0f}×"] if akvo_s else ["", ""]
+        rows.append([name, f"{ours_s:.1f}", *peer, *beside])
+        return ours_s
+
+    with tempfile.TemporaryDirectory() as scratch:
+        work, fused_s = Path(scratch), {}
+        for name, site in {"usual": common.USUAL, "spiky": SPIKY}.items():
+            sounding = demo.sound(site, demo.GROUNDS["powerlines"], Q_AS, seed=1)
+            write_numis(work / name, sounding)
+            record_s, all_s = akvo_seconds(sounding)
+            time_run(f"{name} site", work / name, {}, all_s)
+            fused_s[name] = time_run(f"{name} site, fused", work / name, {"fuse": True}, all_s)
+            if name == "usual":
+                kernels(sounding, record_s)
+                write_stacked(work / "stacked.mat", sounding)
+        time_run("stacked GMR file", work / "stacked.mat", {})
+        water_s = run_seconds(work / "usual", {"fuse": True, "site": SITE}) - fused_s["usual"]
+    headings = ["Whole run", "mrsflow (s)", "Akvo's harmonics (s)", "Ratio"]
+    common.print_table(headings + ["The other checkout (s)"] * bool(other), rows)
+    print(f"The kernel, the inversion and their part of the report add {water_s:.1f} s.")
+
+
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -135,6 +135,13 @@ fit:
   ## Raised if it gives fewer than 20 gates.
   #gates_per_decade: 12
 
+# The amplitude's error at which a pulse moment has enough stacks: the larger of these.
+target:
+  ## One sigma, as a share of the amplitude.
+  #error_percent: 5.0
+  ## One sigma, where the signal is weak or absent.
+  #error_nV: 2.0
+
 # The place and the loop. With the inclination or a location, the sounding is inverted.
 site:
   ## The Earth's field's dip, positive down; null takes it from the location.

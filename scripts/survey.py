@@ -14,4 +14,6 @@ with this_job() as job:
     soundings = [next(results) for _ in job.task["inverted"]]
     waters = [next(results) if inverted else None for inverted in job.task["inverted"]]
     write_table(job.outputs[0], survey_rows(soundings), COLUMNS)
-    write_text(job.outputs[1], survey_page(soundings, job.task["failures"], waters))
+    write_text(
+        job.outputs[1], survey_page(soundings, job.task["failures"], waters, job.task["live"])
+    )

@@ -2,9 +2,13 @@
 
 import glob
 import os
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+# On Windows a virus scanner or a browser may hold a file for a moment.
+PATIENCE_S = (0.05, 0.1, 0.2, 0.5, 1.0)
 
 
 @contextmanager
@@ -20,14 +24,27 @@ def atomic(path: str | Path) -> Iterator[Path]:
         yield partial
         with partial.open("rb+") as written:
             os.fsync(written.fileno())
-        partial.replace(target)
+        _replace(partial, target)
     finally:
         partial.unlink(missing_ok=True)
 
 
+def open_elsewhere(path: str | Path) -> str:
+    return f"{path}: another program has it open, perhaps a spreadsheet. Close it there."
+
+
+def _replace(partial: Path, target: Path) -> None:
+    for pause_s in PATIENCE_S:
+        with suppress(PermissionError):
+            partial.replace(target)
+            return
+        time.sleep(pause_s)
+    raise PermissionError(open_elsewhere(target))
+
+
 def write_text(path: str | Path, text: str) -> None:
     with atomic(path) as partial:
-        partial.write_text(text, encoding="utf-8")
+        partial.write_text(text, encoding="utf-8", newline="\n")
 
 
 def stamp(path: Path) -> tuple:

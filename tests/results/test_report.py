@@ -53,7 +53,7 @@ def test_24_pulse_moments_make_one_small_offline_file_in_which_text_stays_text(c
     html = sounding_page(sounding, diagnostics, [sounding.assign_attrs(recipe="other")])
     page = Page(html)
     assert len(html.encode()) < 10e6
-    assert all(address.startswith(("data:image/png", "#")) for address in page.addresses)
+    assert all(address.startswith(("data:image/", "#")) for address in page.addresses)
     assert "script" not in page.tags
     assert page.text.count(HOSTILE) == 3
     for expected in (

@@ -1,5 +1,7 @@
 # What the rules in rules/pages.smk look up in the plan.
 
+from mrsflow.formats.listing import is_watched
+
 
 def has_inversion(wildcards):
     return {"inverted": sounding_of(wildcards).inverted}
@@ -15,7 +17,14 @@ def report_task(wildcards):
     return has_inversion(wildcards) | {
         "compared": sounding.compared,
         "site": vars(sounding.entry.site),
+        "target": vars(sounding.entry.target),
+        "live": is_watched(),
     }
+
+
+def page(path):
+    """A page that reloads itself must never be missing, or the browser would stop."""
+    return update(path) if is_watched() else path
 
 
 def water_profiles(wildcards):
@@ -27,6 +36,7 @@ def survey_members(wildcards):
         "failures": PLAN.failures,
         "inverted": [each.inverted for each in PLAN.soundings.values()],
         "members": fingerprint(list(PLAN.soundings)),
+        "live": is_watched(),
     }
 
 

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from pathlib import Path
 
 import mrsflow
@@ -10,13 +11,17 @@ from mrsflow.config.resolve import read_config
 from mrsflow.errors import InputError
 from mrsflow.pipeline.code import code_hash, script_hash
 from mrsflow.pipeline.job import encode
-from mrsflow.pipeline.plan import DEMO_FOLDER, make_plan, memory_mb, runtime_min
+from mrsflow.pipeline.plan import demo_folder, make_plan, memory_mb, runtime_min
+from mrsflow.pipeline.processes import LAUNCHER, end_with
 from mrsflow.pipeline.receipts import is_stale
 from mrsflow.pipeline.summary import summarise
+from mrsflow.pipeline.terminal import encodable
+from mrsflow.pipeline.workers import Workers
 from mrsflow.stages.recipes import fingerprint
 
 ROOT = Path(str(workflow.current_basedir)).parents[1]
 IS_MODULE = Path(workflow.main_snakefile).resolve() != (ROOT / "Snakefile").resolve()
+DEPLOYMENT = [str(each) for each in workflow.deployment_settings.deployment_method]
 
 
 def given_config():
@@ -48,9 +53,29 @@ def planned():
     return plan
 
 
+if LAUNCHER in os.environ and workflow.is_main_process:
+    end_with(int(os.environ[LAUNCHER]))
 PLAN = planned()
 RESULTS = PLAN.results
 HOME = RESULTS / "{sounding}"
+
+
+def begin():
+    try:
+        PLAN.claim_folders()
+    except InputError as error:
+        sys.exit(f"mrsflow: {error}")
+
+
+def finish():
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer):
+            thread.cancel()  # or Snakemake would wait a second for its scheduler's last alarm
+    if LAUNCHER not in os.environ:
+        text, complete = summarise(PLAN, sweeps=True)
+        print(encodable(text))
+        if not complete:
+            sys.exit(1)
 
 
 def sounding_of(wildcards):
@@ -80,7 +105,7 @@ class Script:
 
     def __call__(self, wildcards, input, output):
         python = [sys.executable]
-        if "conda" in map(str, workflow.deployment_settings.deployment_method):
+        if "conda" in DEPLOYMENT:
             package = str(Path(mrsflow.__file__).parent)
             python = ["python", str(ROOT / "workflow" / "with_package.py"), package]
         job = encode(input, output, self.describe(wildcards), self.made_of(wildcards))
@@ -103,9 +128,27 @@ def rerun_stale_jobs():
 
         return no_files
 
-    for each in workflow.rules:
-        if isinstance(script := each.params.get("command"), Script):
-            each.set_input(watcher(each, script))
+    for each in script_rules():
+        each.set_input(watcher(each, each.params.command))
+
+
+def hand_jobs_to_workers():
+    """Have this machine's jobs run by Python processes that stay, instead of by a new shell each.
+
+    Cluster jobs, and those in a conda environment or a container, keep their shell command.
+    """
+    workers = Workers()
+
+    def run(input, output, params, wildcards, threads, resources, log, *_):
+        if not workers.run(params.command, log[0]):
+            raise WorkflowError(f"The job failed. See {log[0]}.")
+
+    for each in script_rules() if workflow.is_main_process and not DEPLOYMENT else ():
+        each.run_func = run
+
+
+def script_rules():
+    return [each for each in workflow.rules if isinstance(each.params.get("command"), Script)]
 
 
 def input_mb(wildcards):

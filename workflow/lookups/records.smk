@@ -4,7 +4,7 @@
 def raw_files(wildcards):
     """Only the demo's raw files are made by a rule; others are watched by their stamps."""
     site = sounding_of(wildcards).entry.place.demo
-    return [f"{DEMO_FOLDER}/{site}"] if site else []
+    return [demo_folder() / site] if site else []
 
 
 def records_file(sounding, folder, pulse_moment):

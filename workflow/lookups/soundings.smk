@@ -1,5 +1,7 @@
 # What the rules in rules/soundings.smk look up in the plan.
 
+from mrsflow.files import stamp
+
 
 def recipe_of(wildcards):
     return wildcards.get("recipe") or sounding_of(wildcards).entry.processing.recipe
@@ -26,6 +28,7 @@ def assembly(wildcards):
         "recipe": recipe_of(wildcards),
         "source": str(sounding.source.path),
         "notes": fingerprint(sounding.source.notes),
+        "tables": fingerprint([stamp(path) for path in sounding.source.tables]),
         "ingest": vars(sounding.entry.ingest),
         "loops": sounding.entry.site.loop_overrides,
     }

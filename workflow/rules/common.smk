@@ -12,21 +12,18 @@ wildcard_constraints:
 
 
 onstart:
-    PLAN.claim_folders()
+    begin()
 
 
 onsuccess:
-    if "MRSFLOW_LAUNCHED" not in os.environ:
-        text, complete = summarise(PLAN, sweeps=True)
-        print(text)
-        if not complete:
-            sys.exit(1)
+    finish()
 
 
 # The pattern of every other rule, which adds its files and its `Script`. It never runs itself.
 rule job:
     log:
         RESULTS / "logs/job.log",
+    priority: 1
     conda:
         str(ROOT / "envs" / "environment.yaml")
     resources:

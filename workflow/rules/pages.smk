@@ -27,7 +27,7 @@ use rule job as sounding_report with:
         compared_soundings,
     output:
         report(
-            HOME / "report.html",
+            page(HOME / "report.html"),
             caption="../report/sounding.rst",
             category="Soundings",
             labels=sounding_name,
@@ -50,7 +50,7 @@ use rule job as survey with:
             category="Soundings",
             labels={"name": "all, as a table"},
         ),
-        RESULTS / "index.html",
+        page(RESULTS / "index.html"),
     log:
         RESULTS / "logs/survey.log",
     params:

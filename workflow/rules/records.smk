@@ -8,7 +8,7 @@ include: "../lookups/records.smk"
 # Write one of the demo's synthetic sites as an instrument would.
 use rule job as simulate with:
     output:
-        directory(Path(DEMO_FOLDER) / "{site}"),
+        directory(demo_folder() / "{site}"),
     log:
         RESULTS / "logs/simulate/{site}.log",
     params:

@@ -15,6 +15,7 @@ use rule job as bench with:
         SWEEP_HOME / "bench.nc",
     log:
         HOME / "logs/bench.log",
+    priority: 0  # the reports come first
     resources:
         mem_mb=memory(bench_mb),
         runtime=minutes(bench_mb),
@@ -50,5 +51,6 @@ use rule job as sweep_tables with:
         expand(SWEEP_HOME / "{sweep}.csv", sweep=SWEEPS, allow_missing=True),
     log:
         HOME / "logs/sweep_tables.log",
+    priority: 0
     params:
         command=Script("sweep_tables", sweep_grid),

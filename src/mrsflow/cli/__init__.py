@@ -36,6 +36,7 @@ def mrsflow() -> None:
 @click.option(
     "--inclination", metavar="DEG", type=float, help="Or the Earth's field's inclination."
 )
+@click.option("--watch", is_flag=True, help="Follow the folder while the instrument records.")
 @click.option("--sweeps", is_flag=True, help="Also sweep the papers' methods on the noise records.")
 @click.option("--figures", is_flag=True, help="Also draw the papers' figures from these data.")
 @click.option("--slurm", is_flag=True, help="Submit the jobs to SLURM.")
@@ -48,17 +49,20 @@ def run(
     config: Path | None,
     location: str | None,
     inclination: float | None,
+    watch: bool,
     sweeps: bool,
     figures: bool,
     **options: Any,
 ) -> int:
     """Process soundings: folders or files, or else those that the config lists."""
-    from mrsflow.cli.launch import launch
+    from mrsflow.cli import watch as watching
+    from mrsflow.cli.launch import Launch
     from mrsflow.cli.request import merged_config, site_values
 
     values = merged_config(config, soundings, recipe, site_values(location, inclination))
     targets = ["soundings", *["sweeps"] * (sweeps or figures), *["figures"] * figures]
-    return launch(values, str(config or "settings"), targets, snakemake_arguments, **options)
+    launch = Launch(values, str(config or "settings"), targets, snakemake_arguments, **options)
+    return watching.watch(launch) if watch else launch.run()
 
 
 @mrsflow.command()
@@ -68,12 +72,12 @@ def run(
 @click.pass_obj
 def demo(snakemake_arguments: list[str], **options: Any) -> int:
     """Simulate two sites, process them, run the sweeps and draw the papers' figures."""
-    from mrsflow.cli.launch import launch, workflow_root
-    from mrsflow.config.resolve import read_config
+    from mrsflow.cli.launch import Launch, workflow_root
+    from mrsflow.cli.request import merged_config
 
-    values = read_config(workflow_root() / "config" / "config.yaml")
+    values = merged_config(workflow_root() / "config" / "config.yaml", (), None, {})
     targets = ["soundings", "sweeps", "figures"]
-    return launch(values, "the demo", targets, snakemake_arguments, **options)
+    return Launch(values, "the demo", targets, snakemake_arguments, **options).run()
 
 
 @mrsflow.command()
@@ -81,9 +85,10 @@ def demo(snakemake_arguments: list[str], **options: Any) -> int:
 def inspect(sounding: Path) -> int:
     """Show what a sounding holds and what looks wrong, without processing it."""
     from mrsflow.cli.inspection import describe
+    from mrsflow.pipeline.terminal import encodable
 
     text, sound = describe(sounding)
-    click.echo(text)
+    click.echo(encodable(text))
     return 0 if sound else 1
 
 
@@ -126,9 +131,8 @@ def main(arguments: list[str] | None = None) -> int:
     except InputError as error:
         lines = str(error).split("\n")
     except OSError as error:
-        lines = [
-            f"{error.filename or 'output'}: {error.strerror}. Check permissions and free space."
-        ]
+        where, cause = error.filename or "output", error.strerror
+        lines = [f"{where}: {cause}. Check permissions and free space." if cause else str(error)]
     for line in lines:
         click.echo(f"mrsflow: {printable(line)}", err=True)
     return 2

@@ -1,39 +1,120 @@
 """Driving the Snakefile from the command line."""
 
-import ctypes
 import json
-import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
-from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import click
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
+from mrsflow.cli.engine import explanation, run_snakemake
 from mrsflow.cli.state import STATE, causes, locked, tree
-from mrsflow.cli.surroundings import environment, from_users_folder
+from mrsflow.cli.surroundings import from_users_folder
 from mrsflow.errors import InputError
-from mrsflow.files import write_text
-from mrsflow.pipeline.plan import make_plan
+from mrsflow.files import stamp, write_text
+from mrsflow.formats.listing import is_watched
+from mrsflow.pipeline.plan import Plan, make_plan
 from mrsflow.pipeline.summary import summarise
-from mrsflow.pipeline.terminal import printable
+from mrsflow.pipeline.terminal import encodable, printable
 
-LOG = "logs/snakemake.log"
-PROGRESS = re.compile(r"(\d+) of (\d+) steps")
-FAILED_JOB_LOG = re.compile(r"\s+log: (.+?)(, \S+slurm_logs.*)? \(check log")
 # With these Snakemake answers a question and runs nothing.
 QUESTIONS = re.compile(
     r"-\w*n\w*|--(dry-?run|dag|rulegraph|filegraph|summary|list.*|lint|report|help)"
 )
-FULL_DISK_BYTES = 50 * 2**20
-PR_SET_PDEATHSIG = 1
+
+
+@dataclass(frozen=True)
+class Launch:
+    """What the user has asked for. The workflow runs in the output folder."""
+
+    values: dict[str, Any]  # the config
+    origin: str  # its name in messages
+    targets: list[str]
+    snakemake_arguments: list[str]
+    out: Path | None
+    cores: int | None
+    verbose: bool
+    slurm: bool = False
+
+    @property
+    def folder(self) -> Path:
+        return (self.out or Path(self.values.get("results") or "results")).expanduser()
+
+    @property
+    def config(self) -> dict[str, Any]:
+        return self.values | {"results": "."}
+
+    @property
+    def is_question(self) -> bool:
+        return any(map(QUESTIONS.fullmatch, self.snakemake_arguments))
+
+    def plan(self) -> Plan:
+        plan = make_plan(self.config, self.origin, self.folder)
+        if self.slurm and not (
+            find_spec("snakemake_executor_plugin_slurm") and shutil.which("sbatch")
+        ):
+            raise InputError(
+                "--slurm needs sbatch on the PATH, and mrsflow installed with [slurm]."
+            )
+        return plan
+
+    def run(self) -> int:
+        """Check everything, run the workflow, and print what came of it."""
+        plan = self.plan()
+        with locked(self.folder):
+            return self.carry_out(plan)
+
+    def carry_out(self, plan: Plan) -> int:
+        """The same with a plan, in a folder that is locked."""
+        for failure in plan.failures:
+            click.echo(f"mrsflow: {printable(failure)}", err=True)
+        if (status := self.make(plan)) or self.is_question:
+            return status
+        text, complete = summarise(plan, "sweeps" in self.targets)
+        text += f"\nFigures: {self.folder / 'figures'}" * ("figures" in self.targets)
+        click.echo(encodable(text))
+        return 0 if complete else 1
+
+    def make(self, plan: Plan) -> int:
+        """Bring the results up to date. Returns 0, or else has said what went wrong."""
+        out, root = self.folder, workflow_root()
+        code = Path(__file__).parents[1], root / "workflow", root / "scripts"
+        # Snakemake needs a minute to find that a large survey is up to date; this takes a second.
+        finished = out / STATE / "finished"
+        cause = causes(plan, [self.config, self.targets, is_watched()], *code)
+        usual = not self.snakemake_arguments
+        if usual and finished.exists() and finished.read_text("utf-8") == cause + tree(out):
+            return 0
+        plan.claim_folders()
+        finished.unlink(missing_ok=True)
+        write_text(out / STATE / "config.json", json.dumps(self.config))
+        news = _new_reports(plan) if "sweeps" in self.targets else list
+        status, ending = run_snakemake(self._command(), out, self.verbose or self.is_question, news)
+        if self.is_question:
+            return status
+        if status:
+            click.echo(explanation(out, ending), err=True)
+            return 1
+        if usual:
+            write_text(finished, cause + tree(out))
+        return 0
+
+    def _command(self) -> list[str]:
+        root, profile = workflow_root(), "slurm" if self.slurm else "default"
+        command = [sys.executable, "-X", "utf8", "-m", "snakemake", *self.targets]
+        command += ["--snakefile", str(root / "Snakefile"), "--configfile", f"{STATE}/config.json"]
+        command += ["--nolock", "--nocolor", "--workflow-profile", str(root / "profiles" / profile)]
+        if self.slurm and not _has_accounting():
+            command += ["--slurm-status-command", "squeue"]
+        if self.cores:
+            command += ["--cores", str(self.cores)]
+        return command + from_users_folder(self.snakemake_arguments, self.folder)
 
 
 def workflow_root() -> Path:
@@ -46,149 +127,22 @@ def workflow_root() -> Path:
     )
 
 
-def launch(
-    values: dict[str, Any],
-    origin: str,
-    targets: list[str],
-    snakemake_arguments: list[str],
-    out: Path | None,
-    cores: int | None,
-    verbose: bool,
-    slurm: bool = False,
-) -> int:
-    """Check everything, run the workflow in the output folder, and print what came of it."""
-    out = (out or Path(values.get("results") or "results")).expanduser()
-    values = values | {"results": "."}
-    plan = make_plan(values, origin, out)
-    if slurm and not (find_spec("snakemake_executor_plugin_slurm") and shutil.which("sbatch")):
-        raise InputError("--slurm needs sbatch on the PATH, and mrsflow installed with [slurm].")
-    for failure in plan.failures:
-        click.echo(f"mrsflow: {printable(failure)}", err=True)
-    question = any(map(QUESTIONS.fullmatch, snakemake_arguments))
-    root, finished = workflow_root(), out / STATE / "finished"
-    code = Path(__file__).parents[1], root / "workflow", root / "scripts"
-    with locked(out):
-        plan.claim_folders()
-        # Snakemake needs a minute to find that a large survey is up to date; this takes a second.
-        cause = causes(plan, [values, targets], *code)
-        if (
-            snakemake_arguments
-            or not finished.exists()
-            or finished.read_text() != cause + tree(out)
-        ):
-            finished.unlink(missing_ok=True)
-            write_text(out / STATE / "config.json", json.dumps(values))
-            command = [
-                *_command(targets, cores, slurm),
-                *from_users_folder(snakemake_arguments, out),
-            ]
-            status, ending = _run(command, out, verbose or question)
-            if question:
-                return status
-            if status:
-                click.echo(_explanation(out, ending), err=True)
-                return 1
-            if not snakemake_arguments:
-                write_text(finished, cause + tree(out))
-    text, complete = summarise(plan, "sweeps" in targets)
-    click.echo(text + (f"\nFigures: {out / 'figures'}" if "figures" in targets else ""))
-    return 0 if complete else 1
-
-
-def _command(targets: list[str], cores: int | None, slurm: bool) -> list[str]:
-    root = workflow_root()
-    command = [sys.executable, "-m", "snakemake", *targets, "--snakefile", str(root / "Snakefile")]
-    command += ["--configfile", f"{STATE}/config.json", "--nolock", "--nocolor"]
-    command += ["--workflow-profile", str(root / "profiles" / ("slurm" if slurm else "default"))]
-    if slurm:
-        accounting = (
-            subprocess.run(["sacct", "-n"], capture_output=True) if shutil.which("sacct") else None
-        )
-        if accounting is None or accounting.returncode:
-            command += ["--slurm-status-command", "squeue"]
-    return command + (["--cores", str(cores)] if cores else [])
-
-
-def _run(command: list[str], out: Path, verbose: bool) -> tuple[int, list[str]]:
-    """Run Snakemake. Returns its status, and the last lines that it printed."""
-    ending: deque[str] = deque(maxlen=400)
-    console = Console(stderr=True)
-    columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
-    bar = Progress(
-        *columns, console=console, transient=True, disable=verbose or not console.is_terminal
-    )
-    with (
-        (out / LOG).open("w", encoding="utf-8") as log,
-        subprocess.Popen(
-            command,
-            cwd=out,
-            env=environment(out),
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            encoding="utf-8",
-            errors="replace",
-            start_new_session=True,
-            preexec_fn=_die_with_parent,
-        ) as process,
-        bar,
-    ):
-        task, shown = bar.add_task("Planning", total=None), -1
-        try:
-            for line in process.stdout or ():
-                ending.append(line.rstrip())
-                print(line, end="", file=log, flush=True)
-                if verbose:
-                    click.echo(line, nl=False)
-                elif match := PROGRESS.match(line):
-                    done, total = map(int, match.groups())
-                    bar.update(task, description="Jobs", completed=done, total=total)
-                    if not console.is_terminal and shown < (shown := 5 * done // total):
-                        click.echo(f"{done} of {total} jobs done", err=True)
-        except BaseException:
-            _stop(process)
-            raise
-    return process.returncode, list(ending)
-
-
-def _die_with_parent() -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-
-
-def _stop(process: subprocess.Popen) -> None:
-    """Interrupt Snakemake and its jobs, which lets it cancel what it has submitted."""
-    try:
-        os.killpg(process.pid, signal.SIGINT)
-        process.communicate(timeout=30)
-    except (subprocess.TimeoutExpired, KeyboardInterrupt):
-        os.killpg(process.pid, signal.SIGKILL)
-    except ProcessLookupError:
-        pass
-
-
-def _explanation(out: Path, ending: list[str]) -> str:
-    logs = dict.fromkeys(out / match[1] for line in ending if (match := FAILED_JOB_LOG.match(line)))
-    causes = {log: _last_line(log) for log in logs}
-    said = "\n".join([*ending, *causes.values()])
-    if (
-        re.search("No space left|quota exceeded", said)
-        or shutil.disk_usage(out).free < FULL_DISK_BYTES
-    ):
-        return (
-            f"mrsflow: {out}: the disk is full. Free some space; the same command resumes the run."
-        )
-    lines = [f"{log}: {cause}" for log, cause in causes.items()] or [
-        line for line in ending if line
-    ][-4:]
-    lines.append(f"The run is incomplete; see {out / LOG}. The same command resumes it.")
-    return "\n".join(f"mrsflow: {printable(line)}" for line in lines)
-
-
-def _last_line(log: Path) -> str:
-    text = log.read_text(errors="replace").strip() if log.is_file() else ""
-    # The first line is the job's task.
+def _has_accounting() -> bool:
     return (
-        text.partition("\n")[2].rpartition("\n")[2]
-        or "the job was killed, perhaps for want of memory or time"
+        bool(shutil.which("sacct"))
+        and not subprocess.run(["sacct", "-n"], capture_output=True).returncode
     )
+
+
+def _new_reports(plan: Plan) -> Callable[[], list[str]]:
+    """A function that names each report once, when it has been written: sweeps take a while."""
+    paths = [plan.results / each.name / "report.html" for each in plan.soundings.values()]
+    awaited = {path: stamp(path) for path in paths}
+
+    def news() -> list[str]:
+        ready = [path for path, old in awaited.items() if path.exists() and stamp(path) != old]
+        for path in ready:
+            del awaited[path]
+        return [f"Report: {path}" for path in ready]
+
+    return news

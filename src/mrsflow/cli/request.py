@@ -1,6 +1,8 @@
 """One config from the config file and the command line."""
 
+import glob
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,7 @@ def merged_config(
     blocks = [_absolute(sounding_block(each)) for each in values.get("soundings") or ()]
     if soundings:
         listed, blocks = blocks, []
-        for given in {_identity(each): each for each in soundings}.values():
+        for given in {_identity(each): each for each in _expanded(soundings)}.values():
             own = [b for b in listed if b.get("path") and _identity(b["path"]) == _identity(given)]
             blocks += own or [_absolute({"path": given})]
     if recipe:
@@ -46,6 +48,15 @@ def site_values(location: str | None, inclination_deg: float | None) -> dict[str
         "longitude_deg": longitude,
         "inclination_deg": inclination_deg,
     }
+
+
+def _expanded(given: tuple[str, ...]) -> Iterator[str]:
+    """The paths, with the work done that Windows' shells leave undone or do wrongly."""
+    for each in given:
+        if not Path(each).exists():
+            each = each.removesuffix('"')  # what is left of "C:\my data\"
+        matches = [] if Path(each).exists() else sorted(glob.glob(each))  # noqa: PTH207
+        yield from matches or [each]
 
 
 def _absolute(block: dict[str, Any]) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The output folder's lock, and its memory of the last complete run."""
 
-import fcntl
 import os
 import sys
 from collections.abc import Iterator
@@ -8,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import click
+from filelock import FileLock, Timeout
 
 from mrsflow.errors import InputError
 from mrsflow.files import stamp
@@ -15,36 +15,45 @@ from mrsflow.pipeline.plan import Plan
 from mrsflow.stages.recipes import fingerprint
 
 STATE = ".mrsflow"
+LOG = "logs/snakemake.log"
 UNWATCHED = (STATE, ".snakemake", "logs", "__pycache__")
 
 
 @contextmanager
 def locked(out: Path) -> Iterator[None]:
     """A lock that dies with its process, so a killed run leaves nothing to unlock."""
+    lock = FileLock(out / STATE / "lock")
     try:
         for folder in (STATE, "logs"):
             (out / folder).mkdir(parents=True, exist_ok=True)
-        lock = (out / STATE / "lock").open("w")
+        (out / LOG).touch()
     except OSError as error:
         raise InputError(
             f"{out}: cannot write here ({error.strerror}). Choose another --out."
         ) from None
-    with lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"{out}: another run is using it. Wait, or choose another --out."
-            ) from None
-        except OSError:
-            click.echo(f"mrsflow: {out} cannot be locked; start no other run in it.", err=True)
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        raise InputError(
+            f"{out}: another run is using it. Wait, or choose another --out."
+        ) from None
+    except (OSError, NotImplementedError):
+        click.echo(f"mrsflow: {out} cannot be locked; start no other run in it.", err=True)
+    try:
         yield
+    finally:
+        lock.release()
 
 
 def causes(plan: Plan, request: object, *code_folders: Path) -> str:
     """A hash of all that the results depend on: the request, the raw files and the code."""
     raw = [
-        [each.name, each.source.notes, each.reading(*each.pulse_moments)]
+        [
+            each.name,
+            each.source.notes,
+            each.reading(*each.pulse_moments),
+            list(map(stamp, each.source.tables)),
+        ]
         for each in plan.soundings.values()
     ]
     return fingerprint(

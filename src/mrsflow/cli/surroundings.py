@@ -6,6 +6,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from mrsflow.cli.state import STATE
+from mrsflow.pipeline.processes import LAUNCHER
 
 # Snakemake's options that take a file or a folder, and those that may take a name instead.
 PATH_OPTIONS = (
@@ -37,7 +38,7 @@ def environment(out: Path) -> dict[str, str]:
     if not _can_write(user_cache_path() / "snakemake"):
         cache = out.absolute() / STATE / "cache"
         variables |= {"XDG_CACHE_HOME": str(cache), "MPLCONFIGDIR": str(cache / "matplotlib")}
-    return variables | {"MRSFLOW_LAUNCHED": "1", "PYTHONUTF8": "1"}
+    return variables | {LAUNCHER: str(os.getpid()), "PYTHONUTF8": "1"}
 
 
 def _path(value: str, option: str, out: Path) -> str:

@@ -13,6 +13,8 @@ NULLS = ("", "~", "null", "Null", "NULL")
 # A byte that is not UTF-8 is carried through the YAML parser as a private-use character.
 PRIVATE = 0xF700
 STRAY = re.compile("[\uf780-\uf7ff]")
+# In double quotes YAML would read the \n of C:\new as a line break. No path is meant that way.
+WINDOWS_PATH = re.compile(r'"(?:[A-Za-z]:|\.\.?)(?:\\[^"\\\n]+)+\\?"')
 WESTERN_MARKS = "°µ²³§«»‘’“”–—€·×"
 LONGEST_ACCENTED_RUN = 2  # as in "créée" or "Größe"; other scripts give longer ones
 
@@ -28,6 +30,7 @@ def read_yaml(path: Path) -> Any:
             return json.loads(text)
         # A space that came from a web page or a word processor would hide in a key.
         text = re.sub("[\xa0\uf7a0](?<![^\0-\x7f\xa0\uf7a0].)", " ", text)
+        text = WINDOWS_PATH.sub(lambda path: path[0].replace("\\", "\\\\"), text)
         values = YAML(typ="base", pure=True).load(text)
         is_utf8 = not STRAY.sub("", text).isascii()
         return with_nulls(_each_text(values, lambda each: _western(each, is_utf8, path)))

@@ -1,6 +1,7 @@
 """From a config's text to each sounding's checked settings and recipes."""
 
 import re
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -12,6 +13,8 @@ from mrsflow.config.schema import SECTIONS, Place, Processing, Run
 from mrsflow.errors import InputError
 from mrsflow.formats import selection
 from mrsflow.papers.sweeps import grids
+from mrsflow.pipeline.folders import windows_name
+from mrsflow.results.advice import Target
 from mrsflow.stages import STAGES
 from mrsflow.stages.recipes import RECIPES, Step
 from mrsflow.water import settings as inversion
@@ -27,6 +30,7 @@ class Entry:
     place: Place
     processing: Processing
     ingest: selection.Settings
+    target: Target
     site: Site
     inversion: inversion.Settings
     sweeps: grids.Settings
@@ -56,7 +60,8 @@ def resolve(values: Mapping[str, Any], origin: str = "config") -> Config:
     run = checked(Run, _given(top, Run), origin)
     recipes = dict(RECIPES)
     for name, stages in (run.recipes or {}).items():
-        if name in RECIPES or not re.fullmatch(r"\w[\w-]*", name, re.ASCII):
+        reserved = name in RECIPES or (sys.platform == "win32" and windows_name(name) != name)
+        if reserved or not re.fullmatch(r"\w[\w-]*", name, re.ASCII):
             problem = f"the recipe name {name!r} is built in or not plain"
             raise InputError(f"{origin}: {problem}. Choose another of letters, digits, - and _.")
         recipes[name] = list(stages)
@@ -95,6 +100,7 @@ def _entry(given: Any, top: dict[str, Any], recipes: dict[str, list[Any]], where
         place=checked(Place, _given(own, Place), where),
         processing=processing,
         ingest=sections["ingest"],
+        target=sections["target"],
         site=sections["site"],
         inversion=sections["inversion"],
         sweeps=sections["sweeps"],

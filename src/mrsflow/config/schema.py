@@ -6,6 +6,7 @@ from typing import Any, Literal
 from mrsflow.config.setting import setting
 from mrsflow.formats import selection
 from mrsflow.papers.sweeps import grids
+from mrsflow.results.advice import Target
 from mrsflow.stages import STAGES, settings_type
 from mrsflow.water import settings as inversion
 from mrsflow.water.site import Site
@@ -13,6 +14,7 @@ from mrsflow.water.site import Site
 SECTIONS: dict[str, type] = {
     "ingest": selection.Settings,
     **{stage: settings_type(stage) for stage in STAGES},
+    "target": Target,
     "site": Site,
     "inversion": inversion.Settings,
     "sweeps": grids.Settings,

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrsflow import fourier
 from mrsflow.decay.envelope import ratio
 from mrsflow.decay.exponentials import Bounds
 from mrsflow.decay.noise import Noise, exponential_tail, fft_length, periodogram
@@ -49,7 +50,7 @@ class MatchedFilters:
         self.inside = _rising(all_Hz, offset_Hz)
         self.offset_Hz = all_Hz[self.inside]
         self.decays = np.exp(-observation.time_s / t2_s[:, None])
-        self.matched = np.fft.fft(self.decays * observation.data, self.length)[:, self.inside]
+        self.matched = fourier.fft(self.decays * observation.data, self.length)[:, self.inside]
         whole = (self.decays**2 @ observation.kept)[:, None]
         energy = whole - self._absorbed()
         self.energy = energy * (energy > LEAST_KEPT * whole)

@@ -18,6 +18,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mrsflow import fourier
 from mrsflow.decay.envelope import ratio
 from mrsflow.decay.observation import LEAST_KEPT, NOISE_FLOOR_NV2, Observation
 
@@ -48,7 +49,7 @@ class Noise:
         """The readings' spectra (row, frequency), times the root of the noise's smoothed level."""
         width = len(self.white) // SMOOTHED_SHARE
         level = _running_mean(self.measured, width) / _running_mean(self.white, width)
-        return np.fft.fft(readings, len(self.white)) * np.sqrt(level)
+        return fourier.fft(readings, len(self.white)) * np.sqrt(level)
 
     def averages_under(self, sensitivity: np.ndarray) -> np.ndarray:
         """How many independent values give the level of readings with these periodograms."""
@@ -71,7 +72,7 @@ def exponential_tail(statistic: np.ndarray | float, averages: np.ndarray | float
 
 
 def periodogram(series: np.ndarray, length: int) -> np.ndarray:
-    spectrum = np.fft.fft(series, length)
+    spectrum = fourier.fft(series, length)
     return spectrum.real**2 + spectrum.imag**2
 
 

@@ -181,8 +181,9 @@ def gather(envelopes: np.ndarray, coverage: np.ndarray, weights: np.ndarray) -> 
 
 def stacked_lines(records: Records, weights: np.ndarray) -> np.ndarray:
     """A few rows (mode, bin) that absorb what all the records' weighted lines do."""
-    lines = records.estimate.lines * drift_on_bins(records).conj()[:, None]
-    rows = (np.sqrt(weights)[:, None, None] * lines).reshape(-1, lines.shape[-1])
+    factors = np.sqrt(weights)[:, None] * drift_on_bins(records).conj()
+    lines = records.estimate.lines * factors.astype(np.complex64)[:, None]
+    rows = lines.reshape(-1, lines.shape[-1])
     rows = rows[np.sum(abs(rows) ** 2, axis=1) > 1e-3 * NEGLIGIBLE_LOSS / len(weights)]
     kept = rows[:0]
     for start in range(0, len(rows), 2 * MOST_MODES):

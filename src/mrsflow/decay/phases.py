@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrsflow import fourier
 from mrsflow.decay.envelope import nearest, ratio
 from mrsflow.decay.noise import fft_length
 from mrsflow.decay.observation import Observation
@@ -88,7 +89,7 @@ def cancellation(observation: Observation, reach_Hz: float) -> Cancellation | No
 
     def amplitudes_nV(rows: np.ndarray) -> np.ndarray:
         """(row, decay time, frequency)."""
-        spectra = np.fft.fft((rows[:, None] * decays).astype(np.complex64), length)
+        spectra = fourier.fft((rows[:, None] * decays).astype(np.complex64), length)
         return abs(np.fft.fftshift(spectra, axes=-1)[..., band])
 
     def both_ways(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

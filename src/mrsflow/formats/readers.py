@@ -21,6 +21,9 @@ def open_sounding(path: str | Path) -> Source:
     path = Path(os.path.abspath(Path(path).expanduser()))  # noqa: PTH100
     try:
         if not path.exists():
+            if not str(path).isprintable():
+                remedy = "In a config, put a path with backslashes in single quotes."
+                raise InputError(f"{str(path)!r}: no such folder or file. {remedy}")
             raise InputError(f"{path}: no such folder or file. Check the path.")
         for name in READERS:
             if source := reader(name).scan(path):

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -22,10 +22,14 @@ class Source:
     path: Path
     reader: str
     description: str
-    files: dict[int, tuple[Path, ...]]  # all that each pulse moment is read from
+    files: dict[int, tuple[Path, ...]]  # what each pulse moment is read from
     sample_bytes: dict[int, int]  # about what each pulse moment takes in memory
     notes: tuple[Note, ...] = ()
     precleaned: bool = False  # so every cleaning stage will pass its records on
+    # Files that list all pulse moments, and grow with the sounding. Each pulse moment depends only
+    # on its own values from them, which are kept as JSON would keep them.
+    tables: tuple[Path, ...] = ()
+    rows: dict[int, dict[str, Any]] = field(default_factory=dict)
 
     @property
     def name(self) -> str:
@@ -54,6 +58,9 @@ class Reader(Protocol):
 
     def read(self, source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:
         """Yield each stack, or a note that says why it is missing."""
+
+    def is_cut_off(self, path: Path) -> bool:
+        """Whether this is a file of the format that lacks its end, as while it is written."""
 
 
 def warning(text: str, remedy: str = "", pulse_moment: int | None = None) -> Note:

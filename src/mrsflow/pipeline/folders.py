@@ -2,16 +2,26 @@
 
 import os
 import re
+import sys
 from pathlib import Path
 
 from mrsflow.errors import InputError
-from mrsflow.files import atomic
+from mrsflow.files import atomic, open_elsewhere
 from mrsflow.stages.recipes import fingerprint
 
 MARKER = ".source"
 RESERVED = ("figures", "sweeps", "logs", "resources", "index.html", "survey.csv", "readme.md")
 # What survives Snakemake's patterns and a cluster's command lines.
 PLAIN = re.compile(r"\w[\w .#()+-]*")
+NOT_ON_WINDOWS = re.compile(r'[<>:"|?*{}\0-\x1f]|[. ]$')  # the braces are Snakemake's
+DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(?=\.|$)", re.IGNORECASE)
+WINDOWS_PATH = 259  # characters, unless long paths are switched on
+LONGEST_INSIDE = "stages/spike_model-01234567/.receipts/.partial-4294967295-of-q1000.nc.json"
+OFTEN_OPEN = ("*.csv", "*.nc", "export/*", "recipes/*/*.csv")
+
+
+class OpenElsewhere(InputError):
+    """Windows lets nobody replace a file that a spreadsheet has open."""
 
 
 def choose_name(results: Path, wanted: str, source: Path, taken: set[str]) -> str:
@@ -22,6 +32,7 @@ def choose_name(results: Path, wanted: str, source: Path, taken: set[str]) -> st
     wanted = wanted.lstrip(".") or "sounding"
     longer = f"{source.parent.name.lstrip('.') or 'sounding'}-{wanted}"
     names = [wanted, longer, f"{longer}-{fingerprint(str(source), 6)}"]
+    names = [windows_name(name) for name in names] if sys.platform == "win32" else names
     names = [name for name in names if name.lower() not in (*RESERVED, *taken)]
     own = [name for name in names if _owner(results / name) == _identity(source)]
     free = [name for name in names if _owner(results / name) is None]
@@ -32,15 +43,59 @@ def choose_name(results: Path, wanted: str, source: Path, taken: set[str]) -> st
 
 def workflow_key(name: str) -> str:
     """The folder that Snakemake works in: the name itself, or a hidden link to it."""
-    return name if PLAIN.fullmatch(name) else f".link-{fingerprint(name)}"
+    # On Windows links need a privilege, and no name meets a shell.
+    plain = sys.platform == "win32" or PLAIN.fullmatch(name)
+    return name if plain else f".link-{fingerprint(name)}"
+
+
+def windows_name(name: str) -> str:
+    """A name that Windows takes for a folder's: no forbidden character, and no device's name."""
+    name = NOT_ON_WINDOWS.sub("_", name)
+    return f"_{name}" if DEVICE.match(name) else name
 
 
 def claim(results: Path, name: str, source: Path) -> None:
+    _refuse_long_paths(results, name)
     if _owner(results / name) is None:
         with atomic(results / name / MARKER) as partial:
             partial.write_bytes(_identity(source))
     if (link := results / workflow_key(name)).name != name and not link.is_symlink():
         link.symlink_to(name, target_is_directory=True)
+
+
+def refuse_raw_data(results: Path, source: Path) -> None:
+    raw = source.parent if source.name.lower() == "rawdata" else source
+    if results.resolve().is_relative_to(raw.resolve()):
+        raise InputError(f"{results}: it lies inside raw data. Choose another output folder.")
+
+
+def refuse_open_files(results: Path, names: list[str]) -> None:
+    """Before any job, so that none fails halfway. Renaming a file to itself changes nothing."""
+    folders = [results, *(results / part / name for name in names for part in ("", "sweeps"))]
+    for folder in [*folders, results / "figures"]:
+        for path in (path for pattern in OFTEN_OPEN for path in folder.glob(pattern)):
+            try:
+                path.replace(path)
+            except PermissionError:
+                raise OpenElsewhere(open_elsewhere(path)) from None
+
+
+def _refuse_long_paths(results: Path, name: str) -> None:
+    """Snakemake's own notes are named for our files, in Base64, and so are a third longer."""
+    inside = len(f"{name}/{LONGEST_INSIDE}")
+    excess = len(str(results.absolute())) + 4 * inside // 3 - WINDOWS_PATH
+    if excess <= 0:
+        return
+    probe = results / f".probe-{'x' * min(4 * inside // 3, 240)}"
+    try:
+        results.mkdir(parents=True, exist_ok=True)
+        probe.touch()
+        probe.unlink()
+    except FileNotFoundError:
+        raise InputError(
+            f"{results / name}: its files' paths would be {excess} characters too long for "
+            "Windows. Choose a shorter --out or name, or switch on long paths."
+        ) from None
 
 
 def _identity(source: Path) -> bytes:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -17,11 +18,17 @@ from mrsflow.formats.readers import open_sounding
 from mrsflow.formats.source import Source
 from mrsflow.papers.sweeps.grids import Point
 from mrsflow.pipeline.code import code_hash
-from mrsflow.pipeline.folders import choose_name, claim, workflow_key
+from mrsflow.pipeline.folders import (
+    choose_name,
+    claim,
+    refuse_open_files,
+    refuse_raw_data,
+    workflow_key,
+)
 from mrsflow.simulate import demo
 from mrsflow.stages.recipes import Step, fingerprint
 
-DEMO_FOLDER = "resources/demo"
+DEMO_VARIABLE = "MRSFLOW_DEMO_FOLDER"
 BASE_MEMORY_MB = 300
 MEMORY_PER_INPUT = 8
 MINUTES_PER_MB = 0.05  # ten times what the slowest recipe takes on one core
@@ -110,6 +117,7 @@ class Sounding:
             "source": str(self.source.path),
             "ingest": {n: asdict(self.entry.ingest.of(n)) for n in pulse_moments},
             "raw": fingerprint([stamp(path) for path in paths], 16),
+            "rows": {n: row for n, row in self.source.rows.items() if n in pulse_moments},
             "reader": code_hash(
                 "pipeline.raw",
                 "formats.netcdf.files",
@@ -132,6 +140,7 @@ class Plan:
     def claim_folders(self) -> None:
         for sounding in self.soundings.values():
             claim(self.results, sounding.name, sounding.source.path)
+        refuse_open_files(self.results, [each.name for each in self.soundings.values()])
 
 
 def make_plan(values: Mapping[str, Any], origin: str = "config", workdir: Path = Path()) -> Plan:
@@ -150,8 +159,7 @@ def make_plan(values: Mapping[str, Any], origin: str = "config", workdir: Path =
         except InputError as error:
             failures.append(str(error))
             continue
-        if results.resolve().is_relative_to(source.path.resolve()):
-            raise InputError(f"{results}: it lies inside raw data. Choose another output folder.")
+        refuse_raw_data(results, source.path)
         taken = {each.name.lower() for each in soundings.values()}
         name = choose_name(results, entry.place.name or source.name, source.path, taken)
         sounding = Sounding(name, entry, source)
@@ -162,6 +170,11 @@ def make_plan(values: Mapping[str, Any], origin: str = "config", workdir: Path =
     if not soundings:
         raise InputError("\n".join(failures))
     return Plan(results, config.run.keep_intermediate, soundings, failures)
+
+
+def demo_folder() -> Path:
+    """Where the demo's raw files go. `make demo` shares them with plain `snakemake`."""
+    return Path(os.environ.get(DEMO_VARIABLE, "resources/demo"))
 
 
 def memory_mb(input_mb: float, attempt: int = 1) -> int:
@@ -179,5 +192,5 @@ def _source(entry: Entry, workdir: Path) -> Source:
     site, numbers = demo.SITES[name], range(1, demo.PULSE_MOMENTS + 1)
     size = 4 * site.stacks * (1 + len(site.references)) * (site.noise_s + site.signal_s)
     sizes = dict.fromkeys(numbers, round(size * site.sample_rate_Hz))
-    folder = (workdir / DEMO_FOLDER / name).resolve()
+    folder = (workdir / demo_folder() / name).resolve()
     return Source(folder, "numis.poly", "synthetic site", dict.fromkeys(numbers, ()), sizes)

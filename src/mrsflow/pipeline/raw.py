@@ -1,6 +1,7 @@
 """Reading raw files within a job."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from mrsflow.formats.ingest import ingest
@@ -12,5 +13,8 @@ from mrsflow.records import Records
 def read_raw(task: dict[str, Any]) -> Iterator[Records]:
     """The pulse moments of a task that `Sounding.reading` made, one at a time."""
     source = open_sounding(task["source"])
+    # A table may have been rewritten since the plan, whose rows the receipt will vouch for.
+    planned = {int(number): row for number, row in task.get("rows", {}).items()}
+    source = replace(source, rows=source.rows | planned)
     for number, settings in task["ingest"].items():
         yield ingest(source, int(number), Settings(**settings))

@@ -4,15 +4,26 @@ import json
 import textwrap
 from pathlib import Path
 
+from mrsflow.formats.netcdf.files import netCDF4  # it loads ten times as fast as xarray
 from mrsflow.pipeline.plan import Plan, Sounding
 from mrsflow.pipeline.terminal import aligned, note_lines, printable
 from mrsflow.records import Note
+from mrsflow.results.advice import Target, in_words, more_stacks
 from mrsflow.results.notes import read_notes
 from mrsflow.results.tables import plus_minus, read_table
 
 MOST_TABLES = 5
 WIDTH = 100
-HEADINGS = ("no.", "q (A s)", "E0 (nV)", "T2* (ms)", "frequency (Hz)", "phase (rad)", "stacks")
+HEADINGS = (
+    "no.",
+    "q (A s)",
+    "E0 (nV)",
+    "T2* (ms)",
+    "frequency (Hz)",
+    "phase (rad)",
+    "stacks",
+    "more",
+)
 FITTED = (("e0", "nV"), ("t2star", "ms"), ("frequency", "Hz"), ("phase", "rad"))
 
 
@@ -29,7 +40,7 @@ def summarise(plan: Plan, sweeps: bool) -> tuple[str, bool]:
         lines.append(f"{sounding.name}: {headline[:1].lower()}{headline[1:]} ({recipe})")
         lines += textwrap.wrap(detail, WIDTH, initial_indent="  ", subsequent_indent="  ")
         if rows and len(plan.soundings) <= MOST_TABLES:
-            lines += aligned([HEADINGS, *map(_cells, rows)])
+            lines += _table(rows, folder / "sounding.nc", sounding.entry.target)
         if sounding.inverted and (folder / "water.nc").exists():
             headline, detail, more = _verdict(folder / "water.nc")
             lines += textwrap.wrap(
@@ -49,9 +60,17 @@ def summarise(plan: Plan, sweeps: bool) -> tuple[str, bool]:
     return "\n".join(map(printable, lines)).rstrip(), not failed
 
 
-def _verdict(path: Path) -> tuple[str, str, list[Note]]:
-    from mrsflow.formats.netcdf.files import netCDF4  # a tenth of the time that xarray takes
+def _table(rows: list[dict[str, str]], path: Path, target: Target) -> list[str]:
+    with netCDF4.Dataset(path) as file:
+        more = more_stacks(file.variables, target)
+    cells = [(*_cells(row), in_words(count)) for row, count in zip(rows, more, strict=True)]
+    return [
+        *aligned([HEADINGS, *cells]),
+        f"  The last column gives the stacks still needed for {target}.",
+    ]
 
+
+def _verdict(path: Path) -> tuple[str, str, list[Note]]:
     with netCDF4.Dataset(path) as file:
         return file.verdict, file.verdict_detail, [Note(**note) for note in json.loads(file.notes)]
 

@@ -1,14 +1,35 @@
 """Text for the terminal."""
 
+import sys
 from collections.abc import Iterable
 
 from mrsflow.records import Note
 from mrsflow.results.notes import group_notes
 
+SPELLED = {
+    "±": "+/-",
+    "·": " ",
+    "°": " deg",
+    "µ": "u",
+    "Ω": "ohm",
+    "α": "alpha",
+    "³": "3",
+    "²": "2",
+}
+
 
 def printable(text: str) -> str:
     """Text with no control characters, so that a name or a comment cannot steer the terminal."""
     return "".join(each if each.isprintable() else "?" for each in text)
+
+
+def encodable(text: str) -> str:
+    """Text that the output's code page can hold: signs are spelled out, and the rest becomes ?."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    for sign, spelled in SPELLED.items():
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, spelled)
+    return text.encode(encoding, "replace").decode(encoding)
 
 
 def aligned(rows: list[tuple[str, ...]]) -> list[str]:

@@ -4,14 +4,11 @@ import base64
 import io
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from PIL import Image
 
-from mrsflow.report.plots.style import styled
 from mrsflow.results.tables import plus_minus
 
 DOTS_PER_INCH = 170
@@ -29,14 +26,17 @@ def picture(
     size: tuple[float, float],
     draw: Callable[..., None],
     *arguments: Any,
-    scale: float = 1.0,
-    tight: bool = True,
 ) -> Picture:
-    """One panel as a PNG in a data address. Fitting the margins (`tight`) doubles the time."""
+    """One panel as a PNG in a data address."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+    from PIL import Image
+
+    from mrsflow.report.plots.style import styled
+
     with styled():
-        figure = Figure(size, dpi=DOTS_PER_INCH * scale, layout="constrained" if tight else None)
-        axes = figure.add_subplot() if tight else figure.add_axes((0.125, 0.17, 0.845, 0.73))
-        draw(axes, *arguments)
+        figure = Figure(size, dpi=DOTS_PER_INCH, layout="constrained")
+        draw(figure.add_subplot(), *arguments)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
     pixels = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba().tobytes())
@@ -51,6 +51,11 @@ def number(value: float, digits: int = 1) -> str:
 
 
 def render(template: str, context: dict[str, Any]) -> str:
+    return _environment().get_template(template).render(context)
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("mrsflow.report"),
         autoescape=True,
@@ -59,4 +64,4 @@ def render(template: str, context: dict[str, Any]) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(number=number, plus_minus=plus_minus)
-    return environment.get_template(template).render(context)
+    return environment

@@ -12,14 +12,13 @@ from mrsflow.report.plots import pulse_moment
 from mrsflow.report.plots.sounding import CURVES, draw_curve, draw_drift, draw_gates, draw_stacking
 from mrsflow.report.verdict import compare, stacking_verdict
 from mrsflow.report.water import inversion_context
+from mrsflow.results.advice import Target, in_words, more_stacks
 from mrsflow.results.notes import group_notes
 from mrsflow.results.sounding import notes_of, table_rows, verdict_of
 from mrsflow.water.site import Site
 
 WIDE = (4.3, 2.7)
 SQUARE = (3.0, 2.8)
-# Beyond this many pulse moments their pictures get coarser, to keep the file small.
-MOST_IN_FULL = 32
 
 
 def sounding_page(
@@ -28,12 +27,20 @@ def sounding_page(
     compared: list[xr.Dataset],
     water: xr.Dataset | None = None,
     site: Site | None = None,
+    target: Target | None = None,
+    live: bool = False,
 ) -> str:
-    """`water` is the inversion's result. Without it, the page says what `site` lacks for one."""
+    """`water` is the inversion's result. Without it, the page says what `site` lacks for one.
+
+    A `live` page reloads itself.
+    """
+    target = target or Target()
     attributes = sounding.attrs
     notes = group_notes(notes_of(sounding) + ([] if water is None else notes_of(water)))
     context: dict[str, Any] = {
         "about": attributes,
+        "live": live,
+        "target": target,
         "synthetic": "synthetic" in attributes.get("comment", "").lower(),
         "water": verdict_of(sounding),
         "inversion": None if water is None else inversion_context(sounding, water),
@@ -55,6 +62,7 @@ def sounding_page(
                 *_curves({"": sounding}, SQUARE),
                 picture("the gated signal over q and time", SQUARE, draw_gates, sounding),
             ],
+            "more": [in_words(each) for each in more_stacks(sounding, target)],
             "steps": stages.steps(diagnostics),
             "supplies": stages.supplies(diagnostics),
             "coils": stages.coils(diagnostics),
@@ -67,7 +75,7 @@ def sounding_page(
             else None,
             "comparison": compare(recipes) if compared else [],
             "comparison_curves": _curves(recipes, (3.6, 3.0)) if compared else [],
-            "pictures": [_pictures(sounding, diagnostics, i) for i in range(len(context["rows"]))],
+            "pictures": pulse_moment.charts(sounding, diagnostics),
         }
     return render("sounding.html", context)
 
@@ -76,14 +84,3 @@ def _curves(soundings: dict[str, xr.Dataset], size: tuple[float, float]) -> list
     return [
         picture(title, size, draw_curve, soundings, name) for name, (_, title) in CURVES.items()
     ]
-
-
-def _pictures(sounding: xr.Dataset, diagnostics: xr.Dataset, index: int) -> list[Picture]:
-    row, found = sounding.isel(pulse_moment=[index]), diagnostics.isel(pulse_moment=index)
-    scale = min(1, (MOST_IN_FULL / sounding.sizes["pulse_moment"]) ** 0.5)
-    panels: tuple[Any, ...] = (
-        ("the envelope, its fit and the residual", pulse_moment.draw_envelope, row),
-        ("spectra before and after", pulse_moment.draw_spectra, found, row.transmit_Hz.item()),
-        ("noise by stack", pulse_moment.draw_stacks, found),
-    )
-    return [picture(alt, WIDE, *drawing, scale=scale, tight=False) for alt, *drawing in panels]

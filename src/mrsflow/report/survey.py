@@ -28,13 +28,16 @@ def survey_rows(soundings: list[xr.Dataset]) -> list[dict[str, Any]]:
 
 
 def survey_page(
-    soundings: list[xr.Dataset], failures: list[str], waters: Sequence[xr.Dataset | None] = ()
+    soundings: list[xr.Dataset],
+    failures: list[str],
+    waters: Sequence[xr.Dataset | None] = (),
+    live: bool = False,
 ) -> str:
     """`failures` say why each of the other soundings could not be read, and `waters` are the
     soundings' inversions, where they have one."""
     pairs = list(zip_longest(soundings, waters))
     profiles = {s.attrs["name"]: w for s, w in pairs if w is not None and has_profile(w)}
-    context = {"soundings": [_summary(*pair) for pair in pairs], "failures": failures}
+    context = {"soundings": [_summary(*pair) for pair in pairs], "failures": failures, "live": live}
     return render("survey.html", context | _pictures(profiles))
 
 

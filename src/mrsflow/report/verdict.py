@@ -6,9 +6,8 @@ import numpy as np
 import xarray as xr
 
 from mrsflow.report.plots.sounding import stacking_noise
+from mrsflow.results.advice import STILL_AVERAGING
 from mrsflow.results.verdict import Verdict
-
-STILL_AVERAGING = 1.25  # the stack's noise over that of independent stacks
 
 
 def stacking_verdict(diagnostics: xr.Dataset) -> Verdict:

@@ -33,6 +33,7 @@ from mrsflow.records import Records
 from mrsflow.stages import fit
 from mrsflow.stages.fit import checks
 
+WATER = 1e-3  # a false-alarm probability below this is a signal
 DECAY_TIMES_S = 0.03 * 2 ** (np.arange(9) / 2)  # 30 to 480 ms: from silt to gravel
 STEADY_S = 1e3
 AQUIFER_S = 0.06  # the limit holds from this decay time on, that of fine sand
@@ -48,7 +49,7 @@ class Evidence:
     false_alarm: float
     frequency_Hz: float  # of the most significant decay, whether or not that is significant
     frequency_error_Hz: float
-    limit_nV: float  # 95 % upper limit on the rms amplitude over q, for decays of aquifers
+    limit_nV: float  # without a signal: 95 % upper limit on an aquifer's rms amplitude over q
     may_be_a_tone: bool
     stacks_cancel: bool  # the stacks hold a decay that their sums lack
 
@@ -88,15 +89,18 @@ def weigh_evidence(fitted: list[Records]) -> Evidence:
     may_be_a_tone = chance < MOST_DOUBT <= doubt and not _absent_before_the_pulse(
         rows, frequency_Hz[peak], readings.z[-1, peak], per_nV[-1, peak]
     )
+    chance = doubt if may_be_a_tone else chance
     # The Cramér-Rao bound of a frequency, from the energy that is not noise.
     energy = max(chosen[decay, peak] - terms[best], 1)
     bound_Hz = 1 / (2 * np.pi * grid.time_spread_s()[decay] * np.sqrt(2 * energy))
     smooth = min(len(SMOOTH_TERMS), len(terms)) - 1
     return Evidence(
-        false_alarm=doubt if may_be_a_tone else chance,
+        false_alarm=chance,
         frequency_Hz=float(frequency_Hz[peak]),
         frequency_error_Hz=float(np.hypot(bound_Hz, np.ptp(frequency_Hz[:2]) / np.sqrt(12))),
-        limit_nV=_limit_nV(raw[smooth, :-1], per_nV[:-1], terms[smooth]),
+        limit_nV=_limit_nV(raw[smooth, :-1], per_nV[:-1], terms[smooth])
+        if chance >= WATER
+        else np.nan,
         may_be_a_tone=may_be_a_tone,
         stacks_cancel=_stacks_cancel(rows, reach_Hz),
     )

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mrsflow.records import Finding, Note, Records, finding
-from mrsflow.results.evidence import Evidence, weigh_evidence
+from mrsflow.results.evidence import WATER, Evidence, weigh_evidence
 from mrsflow.stages.fit import checks
 
-WATER = 1e-3  # a false-alarm probability below this is a signal
-HINT = 1e-2  # and below this, a reason to take more stacks
+HINT = 1e-2  # a false-alarm probability below this is a reason to take more stacks
 # Magnetic rock and a drifting field spread a sounding's frequencies by a few hertz.
 FAR_HZ = 5.0
 FAR_SIGMAS = 3.0
@@ -55,7 +54,6 @@ def judge(fitted: list[Records]) -> Judgement:
         common = evidence.frequency_Hz, evidence.frequency_error_Hz
         if credible.sum() > len(fitted) / 2:
             common = _weighted_mean(frequency_Hz[credible], error_Hz[credible])
-    limit_nV = evidence.limit_nV if evidence.false_alarm >= WATER else np.nan
     findings = {
         "credible": finding(
             "pulse_moment", credible.astype(np.int8), "1", "1 where a detected decay can be water"
@@ -66,7 +64,7 @@ def judge(fitted: list[Records]) -> Judgement:
         "sounding_frequency_Hz": finding("", common[0], "Hz", "the common Larmor frequency"),
         "sounding_frequency_err_Hz": finding("", common[1], "Hz", "one sigma of that frequency"),
         "sounding_limit_nV": finding(
-            "", limit_nV, "nV", "95 % upper limit on an aquifer's rms amplitude over q"
+            "", evidence.limit_nV, "nV", "95 % upper limit on an aquifer's rms amplitude over q"
         ),
     }
     return Judgement(findings, notes)

@@ -4,6 +4,7 @@ import hashlib
 import json
 import platform
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ LIBRARIES = ("numpy", "scipy", "netCDF4", "xarray")
 def with_provenance(sounding: xr.Dataset, source: Source, **attributes: Any) -> xr.Dataset:
     """The sounding with its inputs' checksums, the libraries' versions and `attributes`."""
     root = source.path if source.path.is_dir() else source.path.parent
-    paths = dict.fromkeys(path for paths in source.files.values() for path in paths)
+    paths = dict.fromkeys(chain(*source.files.values(), source.tables))
     checksums = {str(path.relative_to(root)): _sha256(path) for path in paths}
     versions = {"python": platform.python_version()} | {name: version(name) for name in LIBRARIES}
     texts = {

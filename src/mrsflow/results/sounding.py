@@ -14,11 +14,13 @@ from mrsflow.errors import InputError
 from mrsflow.files import atomic
 from mrsflow.formats.netcdf.files import check_version, file_attributes
 from mrsflow.records import BIN_S, Note, Records
+from mrsflow.results.advice import error_parts
 from mrsflow.results.judgement import Judgement, judge
 from mrsflow.results.notes import write_notes
 from mrsflow.results.pickup import correct_pickup
 from mrsflow.results.tables import write_table
 from mrsflow.results.verdict import Verdict, water_verdict
+from mrsflow.stages.fit.checks import CANCELLED
 
 COLUMNS = (
     *("pulse_moment", "q_As", "amplitude_nV", "amplitude_err_nV", "e0_nV", "e0_err_nV"),
@@ -95,7 +97,9 @@ def assemble(fitted: Iterable[Records], notes: Iterable[Note] = ()) -> xr.Datase
         variables[CORRELATION] = variable(dims, matrices, *longest[CORRELATION][2:])
     for name in AXES[1:]:
         variables[name] = variable("gate", *longest[name][1:])
-    variables |= {name: variable(*each) for name, each in judgement.findings.items()}
+    useless = any(note.text == CANCELLED.text for note in all_notes)
+    whole = judgement.findings | error_parts(usable, useless)
+    variables |= {name: variable(*each) for name, each in whole.items()}
     coords = {"pulse_moment": numbers, "time": variable("time", *longest["envelope_time"][1:])}
     sounding = xr.Dataset(variables, coords, attributes)
     rotated = envelope(sounding) * np.exp(-1j * np.angle(fitted_envelope(sounding)))

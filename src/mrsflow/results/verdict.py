@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from mrsflow.records import WRONG_SCALE, Note
-from mrsflow.results.evidence import AQUIFER_S
-from mrsflow.results.judgement import HINT, MAY_BE_A_TONE, WATER
+from mrsflow.results.evidence import AQUIFER_S, WATER
+from mrsflow.results.judgement import HINT, MAY_BE_A_TONE
 from mrsflow.results.tables import plus_minus
 from mrsflow.stages.fit import checks
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrsflow.results.judgement import WATER
+from mrsflow.results.evidence import WATER
 from mrsflow.results.verdict import Verdict
 
 EDGE = 0.5  # an aquifer ends where the water content falls below this share of its peak

@@ -1,8 +1,11 @@
 """The posterior as files: ``water.nc`` and ``water.csv``."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -14,8 +17,10 @@ from mrsflow.results.tables import write_table
 from mrsflow.results.verdict import Verdict
 from mrsflow.water.aquifers import describe
 from mrsflow.water.data import Gates
-from mrsflow.water.posterior import Posterior
 from mrsflow.water.settings import Settings
+
+if TYPE_CHECKING:  # the pages need `has_profile`, but not the sampler, which takes a second to load
+    from mrsflow.water.posterior import Posterior
 
 QUANTILES = {"median": 0.5, "low": 0.05, "high": 0.95}
 SUMMARISED = {"water": "", "t2star": "_ms", "conductivity": "_m_s"}  # with their names' endings

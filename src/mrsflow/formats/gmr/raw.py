@@ -10,7 +10,7 @@ import numpy as np
 from mrsflow import limits
 from mrsflow.errors import InputError
 from mrsflow.formats.gmr.decimation import decimate
-from mrsflow.formats.gmr.files import read_record
+from mrsflow.formats.gmr.files import count_records, read_record
 from mrsflow.formats.gmr.header import (
     CURRENT_GAINS_A_PER_V,
     DETECTION,
@@ -24,6 +24,7 @@ from mrsflow.formats.gmr.pulses import (
     stacks_across_files,
     stacks_in_a_file,
 )
+from mrsflow.formats.listing import entries
 from mrsflow.formats.selection import Settings
 from mrsflow.formats.source import Shot, Source, gaps, info, left_out, listed, warning
 from mrsflow.formats.text import read_text
@@ -38,12 +39,12 @@ KNOWN_VERSIONS = (0, 1, 2, 2.08, 2.4, 2.5, 2.9, 2.93, 2.95, 2.97, 2.99, 3.13, 3.
 
 def scan(path: Path) -> Source | None:
     folder = path if path.is_dir() else path.parent
-    entries = {e.name.lower(): e for e in sorted(folder.iterdir()) if e.is_file()}
+    named = {each.name.lower(): each for each in entries(folder) if each.is_file()}
     series: dict[Path, dict[int, Path]] = {}
-    for name, entry in entries.items():
+    for name, entry in named.items():
         match = DATA_FILE.fullmatch(name)
-        if match and match[1] in entries and not name.startswith("."):
-            series.setdefault(entries[match[1]], {})[int(match[2])] = entry
+        if match and match[1] in named and not name.startswith("."):
+            series.setdefault(named[match[1]], {})[int(match[2])] = entry
     series = {base: data for base, data in series.items() if path in (folder, base)}
     if not series:
         return None
@@ -65,6 +66,19 @@ def scan(path: Path) -> Source | None:
     files = dict.fromkeys(range(1, moments + 1), (base, *(data[n] for n in sorted(data))))
     sizes = dict.fromkeys(files, 4 * stacks * header.channels * 13000)
     return Source(path, "gmr.raw", "raw GMR sounding", files, sizes, tuple(notes))
+
+
+def is_cut_off(path: Path) -> bool:
+    if (
+        not (match := DATA_FILE.fullmatch(path.name))
+        or not (base := path.with_name(match[1])).is_file()
+    ):
+        return False
+    try:
+        header = parse_header(base, read_text(base))
+        return count_records(path, round(header.sample_rate_Hz)) < header.records_per_file
+    except InputError:
+        return True
 
 
 def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:

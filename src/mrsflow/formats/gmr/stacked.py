@@ -29,6 +29,10 @@ def scan(path: Path) -> Source | None:
     return Source(path, "gmr.stacked", "stacked GMR export", files, sizes, precleaned=True)
 
 
+def is_cut_off(path: Path) -> bool:
+    return False  # it is exported when the sounding is done
+
+
 def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:
     data = _load(source.path)
     column = np.argsort(data["pulse_moment"].ravel(), kind="stable")[pulse_moment - 1]

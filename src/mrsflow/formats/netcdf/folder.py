@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrsflow.errors import InputError
+from mrsflow.formats import listing
 from mrsflow.formats.netcdf.variables import Variables
 from mrsflow.formats.selection import Settings
 from mrsflow.formats.source import Shot, Source, warning
@@ -29,9 +30,9 @@ class _Entry(NamedTuple):
 
 
 def scan(path: Path) -> Source | None:
-    listing = path.iterdir() if path.is_dir() else [path]
+    listed = listing.entries(path) if path.is_dir() else [path]
     # A copy has the longer name, so the original comes first.
-    paths = sorted(filter(_is_netcdf, listing), key=lambda each: (len(each.name), each.name))
+    paths = sorted(filter(_is_netcdf, listed), key=lambda each: (len(each.name), each.name))
     if not paths:
         return None
     entries: list[_Entry] = []
@@ -59,6 +60,13 @@ def scan(path: Path) -> Source | None:
         tuple(notes),
         all(entry.precleaned for entry in entries),
     )
+
+
+def is_cut_off(path: Path) -> bool:
+    try:
+        return _is_netcdf(path) and not _entry(path)
+    except InputError:
+        return True
 
 
 def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from mrsflow import limits
 from mrsflow.errors import InputError
+from mrsflow.formats.listing import entries
 from mrsflow.formats.numis.pro import ProFile, planned_pulse_moments, read_pro
 from mrsflow.formats.numis.tables import parse_generator_phase, parse_table
 from mrsflow.formats.selection import Settings
@@ -46,10 +47,26 @@ def scan(path: Path) -> Source | None:
     notes += _unequal(stacks)
     files = {}
     for number, paths in sorted(stacks.items()):
-        sides = table_path, beside.get(f"numisdata.0{number}")
-        files[number] = (*(paths[stack] for stack in sorted(paths)), *filter(None, sides))
+        side = beside.get(f"numisdata.0{number}")
+        files[number] = (*(paths[stack] for stack in sorted(paths)), *filter(None, [side]))
     sizes = {number: sum(map(_size, paths)) for number, paths in files.items()}
-    return Source(folder, "numis.poly", "NUMIS Poly folder", files, sizes, tuple(notes))
+    return Source(
+        folder,
+        "numis.poly",
+        "NUMIS Poly folder",
+        files,
+        sizes,
+        tuple(notes),
+        tables=(table_path,) if table_path else (),
+        rows={number: {TABLE: table.get(number)} if table_path else {} for number in files},
+    )
+
+
+def is_cut_off(path: Path) -> bool:
+    try:
+        return bool(STACK_FILE.fullmatch(path.name)) and not read_pro(path)
+    except InputError:
+        return True
 
 
 def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:
@@ -64,7 +81,7 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
     if not stacks:
         return
     pros = [pro for _, pro in stacks.values()]
-    q_As, q_notes = _pulse_moment_As(files.get(TABLE.lower()), pulse_moment, pros)
+    q_As, q_notes = _pulse_moment_As(source.rows[pulse_moment], pros)
     phase_rad, phase_notes = _generator_phase_rad(files, pulse_moment, pros)
     yield from (*q_notes, *phase_notes, *_oddities(dict(stacks.values())))
     for number, (name, pro) in stacks.items():
@@ -72,7 +89,7 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
 
 
 def _by_lower_name(folder: Path) -> dict[str, Path]:
-    return {entry.name.lower(): entry for entry in sorted(folder.iterdir(), reverse=True)}
+    return {entry.name.lower(): entry for entry in reversed(entries(folder))}
 
 
 def _size(path: Path) -> int:
@@ -82,7 +99,7 @@ def _size(path: Path) -> int:
 def _stack_files(raw: Path) -> tuple[dict[int, dict[int, Path]], list[Note]]:
     stacks: dict[int, dict[int, Path]] = {}
     notes = []
-    for path in sorted(raw.iterdir()):
+    for path in entries(raw):
         if not (match := STACK_FILE.fullmatch(path.name)):
             continue
         number, stack = int(match[1]), int(match[2])
@@ -147,13 +164,13 @@ def _transmit_Hz(pro: ProFile) -> float:
     return pro.transmit_Hz or pro.larmor_Hz
 
 
-def _pulse_moment_As(
-    table_path: Path | None, pulse_moment: int, pros: list[ProFile]
-) -> tuple[float, list[Note]]:
+def _pulse_moment_As(row: dict[str, float | None], pros: list[ProFile]) -> tuple[float, list[Note]]:
     peaks = [float(abs(pro.current_A).max(initial=0)) * pro.receivers[0].pulse_s for pro in pros]
     measured = float(np.median([q for q in peaks if 0 < q < math.inf] or [math.nan]))
-    if not (tabled := _table(table_path).get(pulse_moment)):
-        cause = f"{TABLE} has no row for this pulse moment" if table_path else f"{TABLE} is missing"
+    if not (tabled := row.get(TABLE)):
+        cause = (
+            f"{TABLE} has no row for this pulse moment" if TABLE in row else f"{TABLE} is missing"
+        )
         if math.isnan(measured):
             raise InputError(f"q is unknown: {cause}, and no current was recorded")
         return measured, [warning(f"{cause}, so q comes from the current.", COPY_AGAIN)]

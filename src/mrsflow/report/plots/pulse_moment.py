@@ -1,71 +1,85 @@
-"""One pulse moment. The functions take a sounding cut to that one row, or its diagnostics there."""
+"""Three charts of each pulse moment: its envelope, its spectra, and its stacks' noise."""
 
 import numpy as np
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
+from mrsflow.report.chart import Line, Mark, chart
+from mrsflow.report.page import Picture
 from mrsflow.report.plots.style import BLACK, BLUE, GREY, ORANGE, RED
 from mrsflow.results.sounding import envelope, fitted_envelope
 
 POINTS = 200
+HEADROOM = 0.15  # of a chart's range, for its legend
 
 
-def draw_envelope(axes: Axes, sounding: xr.Dataset) -> None:
+def charts(sounding: xr.Dataset, diagnostics: xr.Dataset) -> list[list[Picture]]:
+    rows = zip(
+        envelope(sounding), fitted_envelope(sounding), sounding.transmit_Hz.values, strict=True
+    )
+    return [
+        [
+            _envelope(sounding.time.to_numpy(), measured, fitted),
+            _spectra(found := diagnostics.isel(pulse_moment=index), transmit_Hz),
+            _stacks(found),
+        ]
+        for index, (measured, fitted, transmit_Hz) in enumerate(rows)
+    ]
+
+
+def _envelope(time_s: np.ndarray, measured: np.ndarray, fitted: np.ndarray) -> Picture:
     """The measured envelope with its fit, and the residual on a line of its own beneath."""
-    merged = -(-sounding.sizes["time"] // POINTS)
-
-    def coarse(values: np.ndarray) -> np.ndarray:
-        return values[: len(values) // merged * merged].reshape(-1, merged).mean(axis=1)
-
-    time_ms = 1e3 * coarse(sounding.time.to_numpy())
-    measured, fitted = coarse(envelope(sounding)[0]), coarse(fitted_envelope(sounding)[0])
-    residual = measured - fitted
+    merged = -(-len(time_s) // POINTS)
+    time_ms, measured, fitted = (
+        values[: len(values) // merged * merged].reshape(-1, merged).mean(axis=1)
+        for values in (1e3 * time_s, measured, fitted)
+    )
+    residual, parts = measured - fitted, np.r_[measured.real, measured.imag, 0]
     span = np.nanmax(abs(residual), initial=0)
-    base = np.nanmin(np.r_[measured.real, measured.imag, 0]) - 1.3 * span
+    base = np.nanmin(parts) - 1.3 * span
+    lines = []
     for part, colour, label in ((np.real, BLUE, "real"), (np.imag, ORANGE, "imaginary")):
-        axes.plot(time_ms, part(measured), color=colour, lw=0.7, label=label)
-        axes.plot(time_ms, part(fitted), color=BLACK, lw=0.9)
-        axes.plot(time_ms, base + part(residual), color=colour, lw=0.5, alpha=0.6)
-    if span:
-        axes.axhline(base, color=BLACK, lw=0.4)
-        axes.text(time_ms[-1], base - span, "residual, shifted", ha="right", va="top", size=8)
-        axes.set_ylim(bottom=base - span - 0.09 * np.ptp(axes.get_ylim()))
-    axes.set(title="Envelope and fit (nV)" if span else "Envelope (nV)", xlabel="time (ms)")
-    axes.legend(ncols=2, loc="upper right", handlelength=1, borderaxespad=0)
+        lines += [
+            Line(time_ms, part(measured), colour, 1.0, label),
+            Line(time_ms, part(fitted), BLACK, 1.2),
+            Line(time_ms, base + part(residual), colour, 0.5),
+        ]
+    x_range, (low, high) = (0, time_ms[-1]), _with_room(base - span, np.nanmax(parts))
+    if not span:
+        return chart("Envelope (nV)", "time (ms)", x_range, (low, high), lines)
+    lines.append(Line(x_range, (base, base), BLACK, 0.5))
+    mark = Mark(time_ms[-1], low, "residual, shifted", BLACK, "end")
+    return chart("Envelope and fit (nV)", "time (ms)", x_range, (low, high), lines, [mark])
 
 
-def draw_spectra(axes: Axes, diagnostics: xr.Dataset, transmit_Hz: float) -> None:
+def _spectra(diagnostics: xr.Dataset, transmit_Hz: float) -> Picture:
     steps = list(diagnostics.step.to_numpy())
     shown = {"raw": (0, GREY), "cleaned": (steps.index("stack") - 1, ORANGE), "stacked": (-1, BLUE)}
-    for label, (step, colour) in shown.items():
-        if step or label == "raw":
-            level_dB = 10 * np.log10(np.maximum(diagnostics.spectrum[step].to_numpy(), 1e-12))
-            axes.plot(transmit_Hz + diagnostics.offset, level_dB, color=colour, lw=0.8, label=label)
-    axes.margins(x=0, y=0.15)
-    axes.set(title="Spectrum (dB above 1 nV²/Hz)", xlabel="frequency (Hz)")
-    axes.legend(ncols=3, loc="upper right", handlelength=1, columnspacing=1, borderaxespad=0)
+    frequency_Hz = transmit_Hz + diagnostics.offset.to_numpy()
+    level_dB = 10 * np.log10(np.maximum(diagnostics.spectrum.to_numpy(), 1e-12))
+    lines = [
+        Line(frequency_Hz, level_dB[step], colour, 1.1, label)
+        for label, (step, colour) in shown.items()
+        if step or label == "raw"
+    ]
+    x_range = frequency_Hz[0], frequency_Hz[-1]
+    y_range = _with_room(np.nanmin(level_dB), np.nanmax(level_dB))
+    return chart("Spectrum (dB above 1 nV²/Hz)", "frequency (Hz)", x_range, y_range, lines)
 
 
-def draw_stacks(axes: Axes, diagnostics: xr.Dataset) -> None:
+def _stacks(diagnostics: xr.Dataset) -> Picture:
     """Each stack's noise by its number, so that a bad one can be named in the config."""
-    number, noise_nV = diagnostics.record_number.to_numpy(), diagnostics.record_noise.to_numpy()
-    dropped = diagnostics.record_weight.to_numpy() == 0
-    axes.vlines(number, 0, np.nan_to_num(noise_nV), color=BLUE, lw=min(8, 120 / len(number)))
-    if dropped.any():
-        axes.plot(
-            number[dropped],
-            0 * number[dropped],
-            "x",
-            color=RED,
-            ms=7,
-            clip_on=False,
-            label="dropped",
-        )
-        axes.legend(loc="upper right", borderaxespad=0)
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
-    axes.set(title="Noise by stack, after cleaning (nV)", xlabel="stack number")
-    axes.set(
-        xlim=(np.nanmin(number) - 0.8, np.nanmax(number) + 0.8),
-        ylim=(0, 1.15 * axes.dataLim.y1 + 1e-3),
-    )
+    number = diagnostics.record_number.to_numpy()
+    noise_nV = np.nan_to_num(diagnostics.record_noise.to_numpy())
+    heights = np.outer(noise_nV, [0, 1, np.nan]).ravel()
+    x_range = np.nanmin(number) - 0.8, np.nanmax(number) + 0.8
+    lines = [Line(np.repeat(number, 3), heights, BLUE, min(11, 180 / np.ptp(x_range)))]
+    marks = [Mark(each, 0, "✖", RED) for each in number[diagnostics.record_weight == 0]]
+    top = _with_room(0, noise_nV.max())[1]
+    marks += [Mark(x_range[1], 0.93 * top, "✖ dropped", RED, "end")] * bool(marks)
+    title = "Noise by stack, after cleaning (nV)"
+    return chart(title, "stack number", x_range, (0, top), lines, marks)
+
+
+def _with_room(low: float, high: float) -> tuple[float, float]:
+    room = HEADROOM * (high - low) or 1.0
+    return low - 0.6 * room, high + room

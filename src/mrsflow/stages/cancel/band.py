@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mrsflow import fourier
 from mrsflow.decay.envelope import without_offset
 
 HALF_BAND_HZ = 1000.0
@@ -42,7 +43,7 @@ class Band:
         last = per_cell * min(cell_samples // 2, int((centre_Hz + HALF_BAND_HZ) / cell_Hz))
         spectra = np.array(
             [
-                np.fft.rfft(without_offset(record, flags), length)[:, first:last]
+                fourier.rfft(without_offset(record, flags), length)[:, first:last]
                 for record, flags in zip(samples, mask, strict=True)
             ]
         )
@@ -70,7 +71,9 @@ class Band:
         """(stack, cell, coil, coil), scaled so that records add up by their length."""
         stacks, coils, _ = self.spectra.shape
         cells = self.spectra.reshape(stacks, coils, -1, self.per_cell)
-        return np.einsum("sicb,sjcb->scij", cells, cells.conj()) / self.length
+        cells = np.ascontiguousarray(cells.transpose(3, 1, 0, 2))  # long rows multiply fastest
+        cross = sum(each[:, None] * each.conj() for each in cells)
+        return np.ascontiguousarray(np.transpose(cross, (2, 3, 0, 1))) / self.length
 
     def on_bins(self, per_cell: np.ndarray) -> np.ndarray:
         """Values (cell, coil) interpolated to (coil, frequency)."""

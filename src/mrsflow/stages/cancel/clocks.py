@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from mrsflow.decay.envelope import ratio
+from mrsflow.records import phasor
 from mrsflow.stages.cancel.band import Band, smooth
 
 LARGEST_DELAY_S = 1e-3
@@ -40,7 +41,7 @@ def _cross_spectra(bands: list[Band]) -> np.ndarray:
 def _delays_s(shared: np.ndarray, cell_Hz: np.ndarray) -> np.ndarray:
     """The delay that turns each stack's cross-spectrum (stack, cell) most like the others'."""
     trials_s = np.arange(-LARGEST_DELAY_S, LARGEST_DELAY_S, DELAY_STEP_S)
-    steering = np.exp(2j * np.pi * np.outer(cell_Hz, trials_s))
+    steering = phasor(np.outer(cell_Hz, trials_s))
     smoothed = smooth(shared, TEMPLATE_CELLS, axis=1)
     strength = np.sum(abs(smoothed) ** 2, axis=1)
     template = smoothed[np.argsort(strength)[len(strength) // 2]][None]
@@ -82,7 +83,7 @@ def _rates(bands: list[Band], matching: np.ndarray, centre_Hz: float) -> np.ndar
         product = np.sum(primary * references.conj(), axis=0) * len(band.time_s) / band.length
         starts = np.arange(0, len(band.time_s) - 32, 32)
         since_s = band.time_s[starts + 16] - _middle_s(bands)
-        steering = np.exp(2j * np.pi * centre_Hz * np.outer(since_s, trials))
+        steering = phasor(centre_Hz * np.outer(since_s, trials))
         score += np.add.reduceat(product, starts, axis=1) @ steering
     return trials[abs(score).argmax(axis=1)]
 

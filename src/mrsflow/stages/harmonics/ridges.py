@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from mrsflow import fourier
 from mrsflow.decay.envelope import ratio
 
 FRAME_BINS = 160  # about 160 ms, in which a sweep of 40 Hz/s still stays within one resolved cell
@@ -33,7 +34,9 @@ def find_ridges(envelopes: np.ndarray, step_s: float) -> list[Ridge | None]:
     frame = min(FRAME_BINS, int(FRAME_SHARE * bins))
     starts = np.linspace(0, bins - frame, 1 + HOPS_PER_FRAME * (bins - frame) // frame).astype(int)
     frames = sliding_window_view(envelopes.astype(np.complex64), frame, axis=1)[:, starts]
-    spectra = np.fft.fftshift(np.fft.fft(frames * np.hanning(frame).astype(np.float32), LENGTH), -1)
+    spectra = np.fft.fftshift(
+        fourier.fft(frames * np.hanning(frame).astype(np.float32), LENGTH), -1
+    )
     offset_Hz = np.fft.fftshift(np.fft.fftfreq(LENGTH, step_s))
     power = _over_floor(spectra.real**2 + spectra.imag**2) * (abs(offset_Hz) * step_s < REACH)
     paths = _best_paths(np.log1p(power))

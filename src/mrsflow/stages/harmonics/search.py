@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mrsflow import fourier
 from mrsflow.records import phasor
 from mrsflow.stages.harmonics.trace import Trace
 
@@ -66,23 +67,23 @@ class Spectra:
         self.near = abs(self.frequency_Hz - transmit_Hz) < SIGNAL_HZ
         self.excess = np.empty((len(traces), points), np.float32)
         self.level = np.zeros(points, np.float32)
-        centres_Hz = self.frequency_Hz[width // 2 :: width]
         for excess, trace in zip(self.excess, traces, strict=True):
             usable = layout.unpack(trace.usable)[part][:, :count]
-            spectrum = np.fft.rfft(trace.records[part][:, :count] * usable * window, length)
+            spectrum = fourier.rfft(trace.records[part][:, :count] * usable * window, length)
             power = spectrum.real[:, :points] ** 2 + spectrum.imag[:, :points] ** 2
             # The lower quartile stays on the floor even where lines fill half of the band.
             floors = np.sort(power.reshape(len(power), -1, width)[..., ::2])[..., width // 8]
             floors = np.log(floors / np.log(4 / 3) + 1e-20)
-            floor = np.exp([np.interp(self.frequency_Hz, centres_Hz, each) for each in floors])
+            floor = np.exp(_between_centres(floors.astype(np.float32), width))
             excess[:] = np.mean(power / floor, axis=0)
             self.level += power[0] / floor[0, self.near].mean() / len(traces)
         self.blank = np.zeros(self.excess.shape, bool)
         reach_Hz = max(SIDEBAND_HZ, 1.5 * self.resolution_Hz)
+        frequency_Hz = self.frequency_Hz.astype(np.float32)
         for found in known:
             fundamental_Hz = found.fundamental_Hz[:, None].astype(np.float32)
-            order = np.clip(np.rint(self.frequency_Hz / fundamental_Hz), *found.orders[[0, -1]])
-            self.blank |= abs(self.frequency_Hz - order * fundamental_Hz) < reach_Hz
+            order = np.rint(frequency_Hz / fundamental_Hz).clip(*found.orders[[0, -1]].tolist())
+            self.blank |= abs(frequency_Hz - order * fundamental_Hz) < reach_Hz
 
     def supply(self, nominals_Hz: tuple[float, ...], tolerance: float) -> Found | None:
         """The supply whose comb of lines stands out most, if one does."""
@@ -178,3 +179,10 @@ class Spectra:
         early, late = np.mean(abs(halves) ** 2, axis=0)
         common = np.sum(abs(halves.mean(axis=0)) ** 2)
         return bool(late < FADING**2 * early or common > (early + late) * 2 / 3)
+
+
+def _between_centres(values: np.ndarray, width: int) -> np.ndarray:
+    """Values (row, cell) at the centres of cells of `width` points, interpolated to all points."""
+    held = np.pad(values, ((0, 0), (1, 1)), mode="edge")[..., None]
+    ramps = held[:, :-1] + np.diff(held, axis=1) * (np.arange(width, dtype=np.float32) / width)
+    return ramps.reshape(len(values), -1)[:, width - width // 2 :][:, : values.shape[1] * width]

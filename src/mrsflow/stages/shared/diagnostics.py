@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mrsflow import fourier
 from mrsflow.decay.envelope import (
     ratio,
     residual_envelopes,
@@ -29,7 +30,7 @@ def cross_spectra(
     total = np.zeros((len(nearest), coils, coils), complex)
     for record in samples:
         segments = record[:, : count // size * size].reshape(coils, -1, size)
-        spectra = np.fft.rfft(segments * window)[..., nearest].transpose(2, 0, 1)
+        spectra = fourier.rfft(segments * window, size)[..., nearest].transpose(2, 0, 1)
         total += spectra @ spectra.conj().swapaxes(1, 2)
     return 2 * total / (stacks * (count // size) * sample_rate_Hz * np.sum(window**2))
 

@@ -31,9 +31,13 @@ def subtract_learned(records: Records) -> tuple[Records, list[Spike]]:
             text = f"Coil {number} has too few like spikes to learn their shape; they stay masked."
             notes.append(Note("spike_model", "info", text))
         for in_signal, (samples, masks) in own.items():
+            sigmas = [np.inf] * len(samples)
+            if pursuit is not None:
+                small, sigmas = pursuit.scan(without_offset(samples, masks), masks != 0)
+                masks = masks | small * SPIKE
             for stack, (record, mask) in enumerate(zip(samples, masks, strict=True)):
                 loss = share[stack] if in_signal and coil == 0 else None
-                for found in _subtract(record, mask, pursuit, loss, rate):
+                for found in _subtract(record, mask, pursuit, sigmas[stack], loss, rate):
                     spikes.append(Spike(stack, coil, in_signal, *found))
     cleaned = replace(
         records.with_residual(parts[True][0]),
@@ -82,14 +86,12 @@ def _subtract(
     record: np.ndarray,
     mask: np.ndarray,
     pursuit: Pursuit | None,
+    sigma: float,
     share: np.ndarray | None,
     rate_Hz: float,
 ) -> Iterator[tuple[int, int, float, Fate, int]]:
     """Clean one record in place, and yield the fields of a `Spike` for each masked stretch."""
     offset = record[mask == 0].mean() if not mask.all() else 0.0
-    if pursuit is not None:
-        small, sigma = pursuit.scan(record - offset, mask != 0)
-        mask = mask | small * SPIKE
     fittable = []
     for start, end in runs(mask).tolist():
         if not (mask[start:end] & SPIKE).any():

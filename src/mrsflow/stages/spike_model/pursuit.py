@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrsflow import fourier
 from mrsflow.stages.shared.spikes import widen
 
 THRESHOLD = 5.0  # standard deviations of the matched filter
+MAD_TO_SIGMA = 1.4826
 MOST_ROUNDS = 8
 SEPARATION_S = 2e-3  # between impulses that are picked in the same round
 COPIES = np.arange(-2, 3)  # in quarter periods
@@ -50,19 +52,24 @@ class Pursuit:
         padding = np.zeros(self.lead), np.zeros(len(self.white) - self.lead - 1)
         return np.correlate(np.concatenate([padding[0], white, padding[1]]), self.white)
 
-    def scan(self, record: np.ndarray, masked: np.ndarray) -> tuple[np.ndarray, float]:
-        """Where `record` has spikes that are not yet masked, and the noise of `match`.
+    def scan(self, records: np.ndarray, masked: np.ndarray) -> tuple[np.ndarray, list[float]]:
+        """Where `records` (stack, time) have unmasked spikes, and each one's noise in `match`.
 
         Once the shape is known, spikes show that are too small for the energy operator.
         """
         quiet = ~widen(masked, 0, len(self.whitening))
-        quiet[: len(self.whitening)] = False
-        length = 1024 * ((len(record) + len(self.white)) // 1024 + 1)
-        spectrum = np.fft.rfft(self.whiten(record) * quiet, length)
-        matched = np.fft.irfft(spectrum * np.fft.rfft(self.white, length).conj())
-        matched = abs(np.roll(matched, self.lead)[: len(record)])
-        sigma = float(1.4826 * np.median(matched[quiet][::4])) + 1e-9 if quiet.any() else np.inf
-        small = (matched > THRESHOLD * sigma) & quiet
+        quiet[:, : len(self.whitening)] = False
+        count = records.shape[1]
+        length = 1024 * ((count + len(self.white)) // 1024 + 1)
+        white = np.array([self.whiten(each) for each in records], np.float32) * quiet
+        pulse = np.fft.rfft(np.roll(np.pad(self.white, (0, length - len(self.white))), -self.lead))
+        spectra = fourier.rfft(white, length) * pulse.conj().astype(np.complex64)
+        matched = abs(np.fft.irfft(spectra)[:, :count])
+        sigma = [
+            float(MAD_TO_SIGMA * np.median(row[kept][::4])) + 1e-9 if kept.any() else np.inf
+            for row, kept in zip(matched, quiet, strict=True)
+        ]
+        small = (matched > THRESHOLD * np.array(sigma, np.float32)[:, None]) & quiet
         return widen(small, self.separation // 2, 2 * self.separation), sigma
 
     def fit(self, white: np.ndarray, valid: np.ndarray, allowed: np.ndarray, sigma: float) -> Fit:

@@ -1,0 +1,110 @@
+"""Snakemake as a process of its own: its progress, its end, and what its failures mean."""
+
+import re
+import shutil
+import subprocess
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+from mrsflow.cli.state import LOG
+from mrsflow.cli.surroundings import environment
+from mrsflow.files import open_elsewhere
+from mrsflow.pipeline import processes
+from mrsflow.pipeline.terminal import encodable, printable
+
+PROGRESS = re.compile(r"(\d+) of (\d+) steps")
+FAILED_JOB_LOG = re.compile(r"\s+log: (.+?)(, \S+slurm_logs.*)? \(check log")
+HELD_OPEN = re.compile(r"\[WinError 32\].*?: '(.+?)'")
+FULL_DISK_BYTES = 50 * 2**20
+PROGRESS_LINES = 5  # instead of the bar, where the output is no terminal
+PATIENCE_S = 30  # for Snakemake to cancel its jobs
+
+
+def run_snakemake(
+    command: list[str], out: Path, verbose: bool, news: Callable[[], list[str]]
+) -> tuple[int, list[str]]:
+    """Returns its status, and its last lines. After each job, the lines of `news` are printed."""
+    ending: deque[str] = deque(maxlen=400)
+    console = Console(stderr=True)
+    columns = *Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn()
+    bar = Progress(
+        *columns, console=console, transient=True, disable=verbose or not console.is_terminal
+    )
+    with (out / LOG).open("w", encoding="utf-8") as log, _start(command, out) as process, bar:
+        task, shown = bar.add_task("Planning", total=None), -1
+        try:
+            for line in process.stdout or ():
+                ending.append(line.rstrip())
+                print(line, end="", file=log, flush=True)
+                if verbose:
+                    click.echo(line, nl=False)
+                elif match := PROGRESS.match(line):
+                    done, total = map(int, match.groups())
+                    bar.update(task, description="Jobs", completed=done, total=total)
+                    for text in news():
+                        print(encodable(printable(text)), flush=True)  # rich puts it above the bar
+                    if bar.disable and shown < (shown := PROGRESS_LINES * done // total):
+                        click.echo(f"{done} of {total} jobs done", err=True)
+        except BaseException:
+            _stop(process)
+            raise
+    return process.returncode, list(ending)
+
+
+def _start(command: list[str], out: Path) -> subprocess.Popen:
+    """In a process group of its own, so that Ctrl-C reaches it once, through `_stop`."""
+    return subprocess.Popen(
+        command,
+        cwd=out,
+        env=environment(out),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        errors="replace",
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+
+
+def _stop(process: subprocess.Popen) -> None:
+    family = processes.family(process.pid)
+    processes.interrupt(family)
+    with suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+        process.communicate(timeout=PATIENCE_S)
+    processes.kill([*processes.family(process.pid), *family])
+
+
+def explanation(out: Path, ending: list[str]) -> str:
+    logs = dict.fromkeys(out / match[1] for line in ending if (match := FAILED_JOB_LOG.match(line)))
+    causes = {log: _last_line(log) for log in logs}
+    said = "\n".join([*ending, *causes.values()])
+    if (
+        re.search("No space left|quota exceeded", said)
+        or shutil.disk_usage(out).free < FULL_DISK_BYTES
+    ):
+        return (
+            f"mrsflow: {out}: the disk is full. Free some space; the same command resumes the run."
+        )
+    if held := HELD_OPEN.search(said):
+        return f"mrsflow: {printable(open_elsewhere(out / held[1]))} The same command resumes."
+    lines = [f"{log}: {cause}" for log, cause in causes.items()] or [
+        line for line in ending if line
+    ][-4:]
+    lines.append(f"The run is incomplete; see {out / LOG}. The same command resumes it.")
+    return "\n".join(f"mrsflow: {printable(line)}" for line in lines)
+
+
+def _last_line(log: Path) -> str:
+    text = log.read_text("utf-8", errors="replace").strip() if log.is_file() else ""
+    # The first line is the job's task.
+    return (
+        text.partition("\n")[2].rpartition("\n")[2]
+        or "the job was killed, perhaps for want of memory or time"
+    )

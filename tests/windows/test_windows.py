@@ -1,0 +1,83 @@
+"""Whole runs under Windows' own Python."""
+
+import shutil
+import subprocess
+import sys
+import time
+from dataclasses import replace
+
+import psutil
+import pytest
+from support import TINY, command, write_sounding
+
+from mrsflow.cli.launch import workflow_root
+from mrsflow.results.tables import read_table
+from mrsflow.stages.recipes import RECIPES
+
+pytestmark = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
+
+
+def finished(arguments, status=0, **options):
+    done = subprocess.run(
+        list(map(str, arguments)), input=b"", capture_output=True, timeout=1500, **options
+    )
+    text = (done.stdout + done.stderr).decode(errors="replace")
+    assert done.returncode == status, text
+    assert "Traceback" not in text
+    return text
+
+
+def amplitudes(home):
+    return [float(row["amplitude_nV"]) for row in read_table(home / "sounding.csv")]
+
+
+def test_every_recipe_and_the_inversion_with_awkward_names(clean_folder, tmp_path):
+    raw = shutil.copytree(clean_folder, tmp_path / "Forêt & 水 100%" / "l'eau {1} 水")
+    out = tmp_path / "résultats 水"
+    (tmp_path / "c.yaml").write_text(
+        f'soundings: ["{raw}"]\ncompare: {list(RECIPES)}\n'
+        "site: {loop_shape: circle}\ninversion: {steps: 5000}",
+        encoding="utf-16",
+    )
+    arguments = command("run", "--config", tmp_path / "c.yaml", "--out", out, "--inclination", 70)
+    assert "a signal at 3 of 3" in finished(arguments)
+    home = out / "l'eau _1_ 水"
+    for folder in (home, *(home / "recipes" / name for name in ("nlms", "wiener", "model"))):
+        assert amplitudes(folder) == pytest.approx([500] * 3, rel=0.15)
+    assert len(list(home.glob("recipes/*/sounding.csv"))) == len(RECIPES) - 1
+    assert "How well the profiles explain" in (home / "report.html").read_text("utf-8")
+
+    (home / "report.html").unlink()
+    with (home / "sounding.csv").open():
+        assert "sounding.csv: another program has it open" in finished(arguments, 2)
+    assert "Nothing looks wrong" in finished(command("inspect", home / "stages" / "ingest"))
+
+
+def test_a_killed_run_ends_its_jobs_and_resumes(clean_folder, tmp_path):
+    arguments = command("run", clean_folder, "--out", tmp_path, "--cores", 1)
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(arguments, **pipes) as first:
+        while not any(tmp_path.glob("*/logs/ingest/*")):
+            assert first.poll() is None
+            time.sleep(0.02)
+        jobs = psutil.Process(first.pid).children(recursive=True)
+        first.kill()
+    assert jobs
+    assert psutil.wait_procs(jobs, timeout=30)[1] == []
+    assert not (tmp_path / "Sounding0001" / "sounding.csv").exists()
+    finished(arguments)
+    assert amplitudes(tmp_path / "Sounding0001") == pytest.approx([500] * 3, rel=0.15)
+
+
+def test_a_sweep_through_snakemake_itself_under_a_reserved_name(tmp_path):
+    write_sounding(tmp_path / "data" / "own", replace(TINY, noise_s=0.3, stacks=8))
+    finished(command("init", tmp_path / "config"))
+    (tmp_path / "config" / "config.yaml").write_text(
+        "soundings: [{path: data\\own, name: aux}]\nsweeps: {step_size: [1e-8, 2e-3], taps: [10],"
+        " forgetting: [1], frame_ms: [48], alpha: [2], floor: [0.01]}"
+    )
+    targets = "soundings", "sweeps", "results/figures/step_size.png"
+    snakemake = sys.executable, "-m", "snakemake", *targets, "-s", workflow_root() / "Snakefile"
+    assert "a signal at 2 of 2" in finished([*snakemake, "--cores", 2], cwd=tmp_path)
+    frozen, adapted = read_table(tmp_path / "results" / "sweeps" / "_aux" / "step_size.csv")
+    assert abs(float(frozen["gain_dB"])) < 0.1 < 2 < float(adapted["gain_dB"])
