@@ -69,7 +69,7 @@ def kernels(sounding, akvo_s):
     peer = padasip.filters.FilterNLMS(n=3 * taps, mu=1e-3, w="zeros")
     padasip_s = seconds(lambda: peer.run(primary, rows), 5)
     adapting, weights = np.ones(len(primary), bool), np.zeros((3, taps))
-    nlms_s = seconds(lambda: nlms(primary, references, adapting, weights, 1e-3, 1.0), 25)
+    nlms_s = seconds(lambda: nlms(primary, references, adapting, weights, 1e-3, 1.0, False), 25)
     results = [
         ("harmonic removal per record", ours_s, "Akvo", akvo_s),
         ("NLMS, 3 × 20 taps, 1 s", nlms_s, "padasip", padasip_s),

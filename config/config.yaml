@@ -88,6 +88,9 @@ cancel:
   #step_size: 0.001
   ## `nlms`: ε over a reference's usual xᵀx. Near 0 the filter can drift away.
   #epsilon: 0.5
+  ## `nlms`: divide each reference's step by its own xᵀx, as published, or by their mean.
+  ## `joint` does not drift away. One of: separate, joint.
+  #normalisation: separate
   ## `rls`: the forgetting factor λ.
   #forgetting: 0.99999
   ## `nlms`, `rls`: passes over the noise records.
@@ -199,7 +202,7 @@ inversion:
 sweeps:
   ## NLMS step sizes.
   #step_size: [1e-05, 0.0001, 0.0002, 0.0005, 0.001, 0.002, 0.005, 0.01, 0.03, 0.1]
-  ## NLMS filter lengths.
+  ## NLMS filter lengths, each with every step size.
   #taps: [2, 5, 10, 15, 20, 30, 50, 100, 200, 400]
   ## RLS forgetting factors.
   #forgetting: [0.99, 0.999, 0.9999, 0.99999, 1.0]

@@ -34,6 +34,8 @@ groups:
   invert: results
   export: results
   sounding_report: results
+  bench: bench
+  despike_bench: bench
   sweep_point: sweep_points
 group-components:
   sweep_points: 16

@@ -23,8 +23,10 @@ def dot(a, b):
     return sum(x * y for x, y in zip(a, b, strict=True))
 
 
-@given(st.integers(0, 999), st.integers(1, 3), st.integers(1, 6), st.floats(1e-4, 0.3))
-def test_nlms_against_equations_a1_to_a3(seed, coils, taps, beta):
+@given(
+    st.integers(0, 999), st.integers(1, 3), st.integers(1, 6), st.floats(1e-4, 0.3), st.booleans()
+)
+def test_nlms_against_equations_a1_to_a3(seed, coils, taps, beta, joint):
     primary, references, adapting = problem(seed, coils, taps)
     w, expected = [[0.0] * taps for _ in range(coils)], []
     for k, p in enumerate(primary):
@@ -32,10 +34,11 @@ def test_nlms_against_equations_a1_to_a3(seed, coils, taps, beta):
         e = p - sum(dot(w[i], x[i]) for i in range(coils))
         expected.append(e)
         for i in range(coils * bool(adapting[k])):
-            w[i] = [w[i][j] + beta / (0.1 + dot(x[i], x[i])) * e * x[i][j] for j in range(taps)]
+            energy = sum(map(dot, x, x)) / coils if joint else dot(x[i], x[i])
+            w[i] = [w[i][j] + beta / (0.1 + energy) * e * x[i][j] for j in range(taps)]
     weights = np.zeros((coils, taps))
     np.testing.assert_allclose(
-        nlms(primary, references, adapting, weights, beta, 0.1), expected, atol=1e-10
+        nlms(primary, references, adapting, weights, beta, 0.1, joint), expected, atol=1e-10
     )
     np.testing.assert_allclose(weights, w, atol=1e-10)
 

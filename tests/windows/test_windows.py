@@ -1,6 +1,5 @@
 """Whole runs under Windows' own Python."""
 
-import shutil
 import subprocess
 import sys
 import time
@@ -31,8 +30,8 @@ def amplitudes(home):
     return [float(row["amplitude_nV"]) for row in read_table(home / "sounding.csv")]
 
 
-def test_every_recipe_and_the_inversion_with_awkward_names(clean_folder, tmp_path):
-    raw = shutil.copytree(clean_folder, tmp_path / "Forêt & 水 100%" / "l'eau {1} 水")
+def test_every_recipe_and_the_inversion_with_awkward_names(tmp_path):
+    raw = write_sounding(tmp_path / "Forêt & 水 100%" / "l'eau {1} 水", pulse_moments=3)
     out = tmp_path / "résultats 水"
     (tmp_path / "c.yaml").write_text(
         f'soundings: ["{raw}"]\ncompare: {list(RECIPES)}\n'

@@ -1,6 +1,7 @@
 # What the rules in rules/sweeps.smk look up in the plan.
 
 from mrsflow.papers.sweeps.grids import SWEEPS
+from mrsflow.papers.sweeps.grids import TABLES as SWEEP_TABLES
 
 
 def bench_reading(wildcards):
@@ -19,14 +20,18 @@ def bench_mb(wildcards):
     )
 
 
+def bench_despiking(wildcards):
+    settings = sounding_of(wildcards).entry.sections["despike"]
+    return {"step": ["despike", settings], "code": code_hash("stages.despike")}
+
+
 def sweep_point(wildcards):
     sounding, stage = sounding_of(wildcards), SWEEPS[wildcards.sweep].stage
     point = sounding.points[wildcards.sweep, wildcards.point]
     return {
-        "point": point,
-        "despike": sounding.entry.sections["despike"],
+        "stage": stage,
         "settings": sounding.entry.sections[stage] | point.settings,
-        "stage": code_hash(f"stages.{stage}", "stages.despike", "stages.stack"),
+        "tried": sounding.entry.sweeps.trials(point),
     }
 
 

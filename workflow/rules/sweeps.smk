@@ -23,10 +23,22 @@ use rule job as bench with:
         command=Script("bench", bench_reading),
 
 
+# Mask the bench's spikes, once for all the points.
+use rule bench as despike_bench with:
+    input:
+        rules.bench.output,
+    output:
+        SWEEP_HOME / "despiked.nc",
+    log:
+        HOME / "logs/despike_bench.log",
+    params:
+        command=Script("stage", bench_despiking),
+
+
 # Score one value of one setting on that bench.
 use rule bench as sweep_point with:
     input:
-        rules.bench.output,
+        rules.despike_bench.output,
     output:
         SWEEP_HOME / "points/{sweep}/{point}.csv",
     log:
@@ -48,7 +60,7 @@ use rule job as sweep_tables with:
             category="Sweeps",
             labels=sounding_name,
         ),
-        expand(SWEEP_HOME / "{sweep}.csv", sweep=SWEEPS, allow_missing=True),
+        expand(SWEEP_HOME / "{sweep}.csv", sweep=SWEEP_TABLES, allow_missing=True),
     log:
         HOME / "logs/sweep_tables.log",
     priority: 0

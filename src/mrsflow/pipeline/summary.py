@@ -92,9 +92,22 @@ def _best_settings(results: Path, sounding: Sounding) -> list[str]:
         return []
     lines = []
     for row in read_table(path):
-        if row["setting"]:
-            best = f"{row['setting']} gains {float(row['gain_dB']):.1f} dB."
-            lines.append(f"  Best {row['sweep']}: {best} {row['remark']}".rstrip())
-        else:
-            lines.append(f"  No {row['sweep']} sweep: {row['remark']}")
+        advice = f"{row['sweep']}: {_advice(row)}"
+        lines += textwrap.wrap(
+            f"Best {advice}" if row["setting"] else advice,
+            WIDTH,
+            initial_indent="  ",
+            subsequent_indent="    ",
+        )
     return [*lines, f"  Sweeps: {path.parent}"]
+
+
+def _advice(row: dict[str, str]) -> str:
+    if not row["error_percent"]:
+        return f"not swept. {row['remark']}"
+    best, without = (f"{float(row[f'{each}error_percent']):.3g} %" for each in ("", "baseline_"))
+    if not row["setting"]:
+        return f"{row['remark']} Amplitude and T2* err by {without} without it, and {best} at best."
+    alike = f" As good: {row['range']}." if row["range"] else ""
+    gain = f"cuts the error of amplitude and T2* from {without} to {best}"
+    return f"{row['setting']} {gain}.{alike} {row['remark']}"

@@ -11,6 +11,7 @@ from mrsflow.simulate.site import Bursts, Decay, Discharges, Site, Supply
 SETTLING_S = 0.05  # drawn before and after the records, and thrown away
 SLOW_HZ = 1.2  # the bandwidth of flicker and of a supply's wander
 ELECTRONICS = 0.03  # white noise added after the filter, over the site's noise
+RISE_OVER_FALL = 4.0  # the rates of a spike that rises in about 1 ms and is gone after 7
 COMMENT = "Synthetic data from the mrsflow simulator"
 
 
@@ -157,6 +158,8 @@ class Field:
             )
         half_Hz = site.bandwidth_Hz / 2 * self.random.uniform(0.95, 1.05)
         edges_Hz = site.transmit_Hz + self.random.uniform(-6, 6) + np.array([-half_Hz, half_Hz])
+        if site.receiver == "resonators":
+            return _resonators(edges_Hz)
         return signal.bessel(
             site.filter_order // 2, 2 * np.pi * edges_Hz, "bandpass", True, "zpk", norm="mag"
         )
@@ -237,3 +240,16 @@ class Field:
             sizes = np.r_[1, random.uniform(-0.9, 0.9, extra)] * random.lognormal(0, source.spread)
             spectrum += sizes @ np.exp(-2j * np.pi * np.outer(delays_s, self.frequency_Hz))
         return spectrum * source.peak_nV * self.per_peak
+
+
+def _resonators(edges_Hz: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
+    """Zeros, poles and gain of two tuned stages with the decay rates a and b.
+
+    Their impulse response is close to ``(exp(-at) - exp(-bt))·cos(ωt + φ)``. At x from the centre,
+    they pass ``1 / ((1 + x²/a²)(1 + x²/b²))`` of the power, which is a half at the edges.
+    """
+    squared = RISE_OVER_FALL**-2
+    edge = np.sqrt(np.roots([squared, 1 + squared, -1]).max())  # x / a
+    rates = np.pi * np.ptp(edges_Hz) / edge * np.array([1, RISE_OVER_FALL])
+    poles = -rates + 2j * np.pi * edges_Hz.mean()
+    return np.zeros(2), np.r_[poles, poles.conj()], 4 * rates.prod()

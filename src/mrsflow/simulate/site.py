@@ -82,8 +82,10 @@ class Site:
     drift_Hz: float = 0.0  # of the Larmor frequency, from the first stack to the last
     dead_stacks: tuple[int, ...] = ()  # indices of stacks in which the receivers gave zeros
     references: tuple[Reference, ...] = (Reference(),) * 3
-    bandwidth_Hz: float | None = 220.0  # of the Bessel band-pass; None is an untuned receiver
-    filter_order: int = 4
+    bandwidth_Hz: float | None = 220.0  # of the band-pass; None is an untuned receiver
+    # Two resonators in a row, on one frequency, are the band-pass of the published spike model.
+    receiver: Literal["bessel", "resonators"] = "bessel"
+    filter_order: int = 4  # of the Bessel filter
     jitter_s: float = 10e-6  # spread of each reference's start, stack by stack
     clock_error: float = 8e-6  # spread of the references' rates
     rail_nV: float = 2e5

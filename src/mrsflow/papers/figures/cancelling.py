@@ -1,16 +1,12 @@
-"""The 2012 paper's cancelling: its Figs 8 to 10, 12 and 13."""
-
-from typing import Any
+"""The 2012 paper's cancelling: its Figs 8, 12 and 13."""
 
 import numpy as np
-import pandas as pd
 
 from mrsflow.decay.envelope import without_offset
 from mrsflow.papers.figures.sites import (
     Curves,
     Drawing,
     Site,
-    Unavailable,
     calmest,
     new_figure,
     spectrum_of,
@@ -18,11 +14,10 @@ from mrsflow.papers.figures.sites import (
 )
 from mrsflow.papers.sweeps.bench import SIGNAL, true_signal
 from mrsflow.records import Records
-from mrsflow.report.plots.style import BLACK, BLUE, GREY, MARKERS, ORANGE, log_axis
+from mrsflow.report.plots.style import BLACK, BLUE, GREY, ORANGE, log_axis
 from mrsflow.stages import run_stage, run_steps
 
 FAST_STEP = 0.02
-COLUMN = (4.4, 3.4)
 
 
 def adapting_on_signal(sites: list[Site]) -> Drawing:
@@ -69,41 +64,6 @@ def adapting_on_signal(sites: list[Site]) -> Drawing:
     figure.supxlabel("frequency (Hz)", size=9)
     figure.supylabel("amplitude (nV)", size=9)
     return figure, curves.table
-
-
-def step_size(sites: list[Site]) -> Drawing:
-    return _sweep(sites, "step_size", "step_size", "NLMS step size", (5e-4, 1e-3))
-
-
-def filter_length(sites: list[Site]) -> Drawing:
-    return _sweep(sites, "filter_length", "taps", "filter length (taps)", (10, 20))
-
-
-def forgetting(sites: list[Site]) -> Drawing:
-    return _sweep(sites, "forgetting", "forgetting", "RLS forgetting factor", None)
-
-
-def _sweep(
-    sites: list[Site], name: str, column: str, label: str, published: tuple[float, float] | None
-) -> Drawing:
-    """Where the paper gives no range, the values crowd towards 1 and are spaced evenly."""
-    tables = {site.label: table for site in sites if len(table := site.sweep(name))}
-    if not tables:
-        raise Unavailable("noise records from a reference coil")
-    figure, ((axes,),) = new_figure(1, 1, COLUMN[1], COLUMN[0])
-    values = sorted({value for table in tables.values() for value in table[column]})
-    for index, (site, table) in enumerate(tables.items()):
-        table["relative_snr"] = 10 ** ((table.snr_dB - table.snr_dB.max()) / 10)
-        x: Any = table[column] if published else np.searchsorted(values, table[column])
-        axes.plot(x, table.relative_snr, marker=MARKERS[index % len(MARKERS)], label=site)
-    if published:
-        axes.axvspan(*published, color=GREY, alpha=0.3, lw=0, label="the paper's optimum")
-        log_axis(axes, "x", (1,) if values[-1] > 1e3 * values[0] else (1, 2, 5))
-    else:
-        axes.set_xticks(range(len(values)), [f"{value:.7g}" for value in values])
-    axes.set(xlabel=label, ylabel="S/N over the site's best", ylim=(0, 1.05))
-    figure.legend(loc="outside lower center", ncols=2)
-    return figure, pd.concat(tables.values())
 
 
 def before_after(sites: list[Site]) -> Drawing:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-BENCH = ("bench.nc",)
+BENCH = ("bench.nc", "despiked.nc")
 
 
 class Exhibit(NamedTuple):
@@ -44,22 +44,31 @@ FIGURES = {
         "step size is raised to show this. After Dalgaard et al. (2012), Fig. 8.",
     ),
     "step_size": Exhibit(
-        "cancelling",
-        ("step_size.csv", *BENCH),
-        "Signal-to-noise ratio after NLMS cancelling, over each site's best, against the step "
-        "size. The band is the paper's optimum. After Dalgaard et al. (2012), Fig. 9.",
+        "sweeps",
+        ("step_size.csv", "joint_step_size.csv", *BENCH),
+        "Signal-to-noise ratio after NLMS cancelling, over each site's best, and the rms error of "
+        "the recovered amplitude and T2*, against the step size. The dashed curves normalise the "
+        "references jointly. Bars are one sigma, from the records' scatter. After Dalgaard et al. "
+        "(2012), Fig. 9.",
     ),
     "filter_length": Exhibit(
-        "cancelling",
+        "sweeps",
         ("filter_length.csv", *BENCH),
-        "Signal-to-noise ratio after NLMS cancelling, over each site's best, against the number "
-        "of taps. The band is the paper's optimum. After Dalgaard et al. (2012), Fig. 10.",
+        "The same against the number of taps, at each site's best step size. After Dalgaard et al. "
+        "(2012), Fig. 10.",
+    ),
+    "step_and_length": Exhibit(
+        "sweeps",
+        ("step_and_length.csv", *BENCH),
+        "The rms error of the recovered amplitude and T2* after NLMS cancelling, over each site's "
+        "best, for every step size and filter length.",
     ),
     "forgetting": Exhibit(
-        "cancelling",
+        "sweeps",
         ("forgetting.csv", *BENCH),
-        "Signal-to-noise ratio after RLS cancelling, over each site's best, against the "
-        "forgetting factor. Dalgaard et al. (2012) describe this test without a figure.",
+        "Signal-to-noise ratio after RLS cancelling, over each site's best, and the error of the "
+        "result, against the forgetting factor. Dalgaard et al. (2012) describe this test without "
+        "a figure.",
     ),
     "before_after": Exhibit(
         "cancelling",
@@ -77,9 +86,9 @@ FIGURES = {
     "spike_coherence": Exhibit(
         "spikes",
         BENCH,
-        "The primary coil, a reference and their squared coherence over all records: raw, without "
-        "harmonics, and without spikes too; those that the model rejects are zeroed. After the "
-        "Norsminde study, Fig. 4.",
+        "One record of the primary coil and a reference, and their squared coherence over all "
+        "records: raw, without harmonics, and with the modelled spikes subtracted. Spikes that the "
+        "model rejects are left out of the last coherence. After the Norsminde study, Fig. 4.",
     ),
     "windows": Exhibit(
         "subtraction", (), "The six windows and their spectra. After Electronics 9, 1254, Fig. 4."
@@ -97,10 +106,11 @@ FIGURES = {
         "Electronics 9, 1254, Figs 11 and 12.",
     ),
     "spectral_factors": Exhibit(
-        "subtraction",
+        "sweeps",
         ("spectral_factors.csv", *BENCH),
-        "What spectral subtraction gains in signal-to-noise ratio, and what it costs in "
-        "amplitude, over its two factors and for each frame length.",
+        "What spectral subtraction gains in signal-to-noise ratio, beside what erasing everything "
+        "would gain; how much of the signal it takes; and the rms error of the recovered amplitude "
+        "and T2*, beside that without it.",
     ),
 }
 
@@ -111,6 +121,13 @@ TABLES = {
         "The variance that each way of stacking leaves, over that of the mean. After Dalgaard et "
         "al. (2012), Table 1.",
         runs_recipes=True,
+    ),
+    "spike_shares": Exhibit(
+        "spikes",
+        BENCH,
+        "The share of the primary coil's spikes that the published model and the learned shape "
+        "subtract: at each site, and in synthetic noise through two kinds of receiver. The "
+        "Norsminde study gives over half for the first.",
     ),
     "recovery": Exhibit(
         "tables",

@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 from mrsflow.formats.netcdf.files import read_records
 from mrsflow.records import Records
-from mrsflow.stages import run_stage
 
 Drawing = tuple[Figure, pd.DataFrame]
 PAGE_WIDTH = 7.2  # inches: two columns of a journal
@@ -34,7 +33,7 @@ class Site:
 
     @cached_property
     def despiked(self) -> Records:
-        return run_stage("despike", self.bench)
+        return read_records(self.folder / "despiked.nc")
 
     @property
     def label(self) -> str:

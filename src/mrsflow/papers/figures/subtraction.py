@@ -1,15 +1,13 @@
-"""The 2020 paper's spectral subtraction: its Figs 4, 7, 8, 11 and 12, and its two factors."""
+"""The 2020 paper's spectral subtraction: its Figs 4, 7, 8, 11 and 12."""
 
 from typing import get_args
 
 import numpy as np
-import pandas as pd
 
 from mrsflow.papers.figures.sites import (
     Curves,
     Drawing,
     Site,
-    Unavailable,
     amplitude_spectrum,
     new_figure,
     quietest,
@@ -17,7 +15,7 @@ from mrsflow.papers.figures.sites import (
     time_ms,
 )
 from mrsflow.papers.sweeps.bench import SIGNAL, signal_to_noise_dB
-from mrsflow.report.plots.style import BLACK, BLUE, COLOURS, GREY, MARKERS, log_axis
+from mrsflow.report.plots.style import BLACK, BLUE, COLOURS, GREY, log_axis
 from mrsflow.simulate import white_noise
 from mrsflow.stages import run_stage
 from mrsflow.stages.spectral import Window, window
@@ -128,9 +126,11 @@ def frame_lengths(sites: list[Site]) -> Drawing:
             color=BLACK,
             label="true envelope",
         )
-        gain_dB = signal_to_noise_dB(cleaned) - signal_to_noise_dB(stacked)
+        before_dB = signal_to_noise_dB(stacked)
+        gain_dB = signal_to_noise_dB(cleaned) - before_dB
         temporal.set(
-            title=f"{name}, α = {settings['alpha']:g}: {gain_dB:.1f} dB gained",
+            title=f"{name}, α = {settings['alpha']:g}: gains {gain_dB:.1f} dB\n"
+            f"(an output of zeros gains {-before_dB:.1f} dB)",
             ylabel="voltage (nV)",
         )
         log_axis(spectral, "y")
@@ -140,31 +140,3 @@ def frame_lengths(sites: list[Site]) -> Drawing:
     figure.suptitle(site.label, size=9.5)
     figure.legend(*temporal.get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure, curves.table
-
-
-def spectral_factors(sites: list[Site]) -> Drawing:
-    panels = [
-        (f"{site.label}\n{frame_ms:g} ms frames", group)
-        for site in sites
-        for frame_ms, group in site.sweep("spectral_factors").groupby("frame_ms")
-    ]
-    if not panels:
-        raise Unavailable("noise records")
-    figure, axes = new_figure(
-        2, len(panels), 4.6, max(4, 1.8 * len(panels)), sharex=True, sharey="row"
-    )
-    floors = sorted({floor for _, table in panels for floor in table["floor"]})
-    handles = {}
-    for (title, table), (above, below) in zip(panels, axes.T, strict=True):
-        for floor, group in table.groupby("floor"):
-            index = floors.index(floor) % len(COLOURS)
-            style = {"color": COLOURS[index], "marker": MARKERS[index], "ls": LINES[index % 4]}
-            (handles[f"floor {floor:g}"],) = above.plot(group.alpha, group.gain_dB, **style)
-            below.plot(group.alpha, group.amplitude_bias_percent, **style)
-        below.axhline(0, color=GREY, lw=0.6)
-        above.set_title(title, size=8.5)
-        below.set_xlabel("α")
-    axes[0, 0].set_ylabel("gain (dB)")
-    axes[1, 0].set_ylabel("amplitude bias (%)")
-    figure.legend(handles.values(), handles, loc="outside lower center", ncols=min(len(handles), 6))
-    return figure, pd.concat(table for _, table in panels)

@@ -2,14 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from mrsflow.papers.sweeps.grids import SWEEPS, Point
+from mrsflow.decay.envelope import without_offset
 from mrsflow.records import Note, Records
 from mrsflow.simulate.site import Decay
-from mrsflow.stages import run_stage
 
 # The 2012 paper's signal, which is at 2137 Hz where the transmitter is at 2136 Hz.
 SIGNAL = Decay(amplitude_nV=200.0, t2star_s=0.2, offset_Hz=1.0, phase_rad=2.0)
@@ -48,35 +46,11 @@ def true_signal(bench: Records) -> np.ndarray:
 
 def signal_to_noise_dB(records: Records) -> float:
     """Equation 5, ``Σ syn² / Σ (y - syn)²``, over the primary coil's unmasked samples."""
-    usable = records.signal_mask[:, 0] == 0
-    true = true_signal(records)
-    error = np.ma.masked_array(records.signal[:, 0] - true, ~usable, float)
-    error -= error.mean(axis=1)[:, None]  # a receiver's offset is not noise
-    return float(10 * np.log10(np.sum(true[usable] ** 2, dtype=float) / np.sum(error**2)))
+    return float(10 * np.log10(np.divide(*record_energies(records).sum(axis=1))))
 
 
-def score(
-    bench: Records, point: Point, despike: dict[str, Any], settings: dict[str, Any]
-) -> dict[str, Any]:
-    """One row of a sweep's table. The scores are empty where the stage could not work."""
-    row: dict[str, Any] = {
-        **point.values,
-        "snr_dB": "",
-        "gain_dB": "",
-        "amplitude_bias_percent": "",
-    }
-    stage = SWEEPS[point.sweep].stage
-    before = run_stage("despike", bench, **despike)
-    if stage == "spectral":
-        before = run_stage("stack", before, method="mean")
-    after = run_stage(stage, before, **settings)
-    if not bench.stacks or after.signal is before.signal:
-        return row | {"remark": after.notes[-1].text}
-    true = true_signal(after) * (after.signal_mask[:, 0] == 0)
-    kept = np.sum(after.signal[:, 0] * true, dtype=float) / np.sum(true**2, dtype=float)
-    return row | {
-        "snr_dB": signal_to_noise_dB(after),
-        "gain_dB": signal_to_noise_dB(after) - signal_to_noise_dB(before),
-        "amplitude_bias_percent": 100 * (kept - 1),
-        "remark": "",
-    }
+def record_energies(records: Records) -> np.ndarray:
+    """(2, stack): each record's terms of those two sums, in nV²."""
+    true, mask = true_signal(records), records.signal_mask[:, 0]
+    error = without_offset(records.signal[:, 0] - true, mask)  # a receiver's offset is not noise
+    return np.sum(np.square([true * (mask == 0), error]), axis=-1, dtype=float)

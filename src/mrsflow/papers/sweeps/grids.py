@@ -13,14 +13,21 @@ class Sweep(NamedTuple):
     stage: str
     fixed: dict[str, Any]
     axes: tuple[str, ...]  # the stage's settings, which are also the grids' names
+    within: str | None = None  # one more, all of whose values each job tries
 
 
 SWEEPS = {
     "step_size": Sweep("cancel", {"method": "nlms"}, ("step_size",)),
-    "filter_length": Sweep("cancel", {"method": "nlms", "future_taps": 0}, ("taps",)),
+    "filter_length": Sweep("cancel", {"method": "nlms", "future_taps": 0}, ("taps",), "step_size"),
     "forgetting": Sweep("cancel", {"method": "rls"}, ("forgetting",)),
     "spectral_factors": Sweep("spectral", {"hop_ms": None}, ("frame_ms", "alpha", "floor")),
+    "joint_step_size": Sweep(
+        "cancel", {"method": "nlms", "normalisation": "joint"}, ("step_size",)
+    ),
 }
+# All that the jobs of `filter_length` have tried. Its own table keeps the best step size's rows.
+MAP = "step_and_length"
+TABLES = (*SWEEPS, MAP)
 
 
 class Point(NamedTuple):
@@ -44,7 +51,7 @@ class Settings:
         (1e-5, 1e-4, 2e-4, 5e-4, 1e-3, 2e-3, 5e-3, 0.01, 0.03, 0.1), "NLMS step sizes."
     )
     taps: tuple[int, ...] = setting(
-        (2, 5, 10, 15, 20, 30, 50, 100, 200, 400), "NLMS filter lengths."
+        (2, 5, 10, 15, 20, 30, 50, 100, 200, 400), "NLMS filter lengths, each with every step size."
     )
     forgetting: tuple[float, ...] = setting(
         (0.99, 0.999, 0.9999, 0.99999, 1.0), "RLS forgetting factors."
@@ -56,10 +63,17 @@ class Settings:
 
     def __post_init__(self) -> None:
         sizes = [[len(getattr(self, axis)) for axis in sweep.axes] for sweep in SWEEPS.values()]
+        sizes.pop()  # the joint sweep repeats the first grid
         if min(map(min, sizes)) == 0:
             raise ValueError("every grid needs at least one value")
         if sum(map(math.prod, sizes)) > limits.SWEEP_POINTS:
             raise ValueError(f"the grids make more than the limit of {limits.SWEEP_POINTS} points")
+
+    def trials(self, point: Point) -> list[dict[str, float]]:
+        """The values that a point's job tries."""
+        if (within := SWEEPS[point.sweep].within) is None:
+            return [point.values]
+        return [point.values | {within: each} for each in sorted(set(getattr(self, within)))]
 
     def points(self) -> list[Point]:
         return [

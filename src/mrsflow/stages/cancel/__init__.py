@@ -32,6 +32,11 @@ class Settings:
     epsilon: float = setting(
         0.5, "`nlms`: ε over a reference's usual xᵀx. Near 0 the filter can drift away.", gt=0
     )
+    normalisation: Literal["separate", "joint"] = setting(
+        "separate",
+        "`nlms`: divide each reference's step by its own xᵀx, as published, or by their mean. "
+        "`joint` does not drift away.",
+    )
     forgetting: float = setting(0.99999, "`rls`: the forgetting factor λ.", ge=0.9, le=1)
     passes: int = setting(2, "`nlms`, `rls`: passes over the noise records.", ge=1, le=100)
     adapt_on_signal: bool = setting(

@@ -17,17 +17,21 @@ def nlms(
     weights: np.ndarray,
     step_size: float,
     epsilon: float,
+    joint: bool,
 ) -> np.ndarray:
-    """``w_i += β e x_i / (ε + x_iᵀ x_i)``, each reference normalised on its own. Returns e.
+    """``w_i += β e x_i / (ε + x_iᵀ x_i)`` for each reference i. Returns e.
+
+    With `joint`, all references are divided by the mean of those denominators. Only then does the
+    step point down the error's gradient.
 
     A sample's update is applied in the same pass over the taps as the next sample's prediction,
     which nearly halves the time. Unsigned indices spare numba the test for negative ones.
     """
     coils, taps = weights.shape
     w, error = weights.copy(), np.empty(len(primary))
-    steps, pending = np.empty(coils), np.zeros(coils)
+    energies, pending = np.empty(coils), np.zeros(coils)
     for k in range(len(primary)):
-        predicted, last = 0.0, max(k - 1, 0)
+        predicted, mean, last = 0.0, 0.0, max(k - 1, 0)
         for coil in range(coils):
             gain, energy = pending[coil], epsilon
             for tap in range(taps):
@@ -36,10 +40,12 @@ def nlms(
                 w[coil, tap] = weight
                 predicted += weight * x
                 energy += x * x
-            steps[coil] = step_size / energy
+            energies[coil] = energy
+            mean += energy / coils
         error[k] = e = primary[k] - predicted
         for coil in range(coils):
-            pending[coil] = e * steps[coil] if adapting[k] else 0.0
+            step = step_size / (mean if joint else energies[coil])
+            pending[coil] = e * step if adapting[k] else 0.0
     for coil in range(coils):
         for tap in range(taps):
             weights[coil, tap] = (

@@ -46,15 +46,29 @@ class Lagged:
 
 def cancel_published(records: Records, references: list[int], settings: Settings) -> Records:
     """Train on the noise records, and filter the signal record that follows each."""
+    result = filtered(records, *laid_out(records, references, settings), settings)
+    if result.signal is records.signal:
+        return result
+    used = np.isin(np.arange(records.coils), references).astype(np.int8)
+    return refine(result).with_findings(reference_used=finding("receiver", used, "1", "1 if used"))
+
+
+def laid_out(
+    records: Records, references: list[int], settings: Settings
+) -> tuple[list[Lagged], list[Lagged]]:
+    """The noise records and the signal records. Of the settings, only the taps matter here."""
     coils = [0, *references]
-    # These filters never train on a signal record, unless asked to show what that does.
-    signals, noises = (
-        [lagged(x[coils], flags[coils], settings) for x, flags in zip(samples, mask, strict=True)]
-        for samples, mask in (
-            (records.signal, records.signal_mask),
-            (records.noise, records.noise_mask),
-        )
-    )
+
+    def each(samples: np.ndarray, mask: np.ndarray) -> list[Lagged]:
+        return [lagged(x[coils], m[coils], settings) for x, m in zip(samples, mask, strict=True)]
+
+    return each(records.noise, records.noise_mask), each(records.signal, records.signal_mask)
+
+
+def filtered(
+    records: Records, noises: list[Lagged], signals: list[Lagged], settings: Settings
+) -> Records:
+    """The records less the prediction, or as they were, with a warning, if the filter diverged."""
     method = _wiener if settings.method == "wiener" else _adaptive
     signal, noise = records.signal.copy(), records.noise.copy()
     with np.errstate(all="ignore"):
@@ -73,8 +87,7 @@ def cancel_published(records: Records, references: list[int], settings: Settings
     if settings.adapt_on_signal:
         text = "The filter adapted during the signal, which lowers and bends it."
         result = result.with_notes(Note("cancel", "warning", text, "Unset cancel.adapt_on_signal."))
-    used = np.isin(np.arange(records.coils), references).astype(np.int8)
-    return refine(result).with_findings(reference_used=finding("receiver", used, "1", "1 if used"))
+    return result
 
 
 def lagged(samples: np.ndarray, mask: np.ndarray, settings: Settings) -> Lagged:
@@ -148,7 +161,8 @@ def _adapter(
 
     power = float(np.median([each.reference_power for each in noises])) + 1e-12
     if settings.method == "nlms":
-        kernel, state = nlms, (settings.step_size, settings.epsilon * power * settings.taps)
+        epsilon = settings.epsilon * power * settings.taps
+        kernel, state = nlms, (settings.step_size, epsilon, settings.normalisation == "joint")
     else:
         inverse = np.eye(weights.size) / (settings.regularisation * power * len(noises[0].primary))
         kernel, state = rls, (inverse, settings.forgetting)  # type: ignore[assignment]
