@@ -243,13 +243,13 @@ class Field:
 
 
 def _resonators(edges_Hz: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-    """Zeros, poles and gain of two tuned stages with the decay rates a and b.
+    """Zero, poles and gain of the band-pass whose impulse response is the published spike model.
 
-    Their impulse response is close to ``(exp(-at) - exp(-bt))·cos(ωt + φ)``. At x from the centre,
-    they pass ``1 / ((1 + x²/a²)(1 + x²/b²))`` of the power, which is a half at the edges.
+    That is ``(exp(-at) - exp(-bt))·sin(ωt)``: two resonators in a row, with the rates a and b.
+    At x from ω they pass ``1 / ((1 + x²/a²)(1 + x²/b²))`` of the power, and a half at the edges.
     """
-    squared = RISE_OVER_FALL**-2
+    squared, centre = RISE_OVER_FALL**-2, 2 * np.pi * edges_Hz.mean()
     edge = np.sqrt(np.roots([squared, 1 + squared, -1]).max())  # x / a
     rates = np.pi * np.ptp(edges_Hz) / edge * np.array([1, RISE_OVER_FALL])
-    poles = -rates + 2j * np.pi * edges_Hz.mean()
-    return np.zeros(2), np.r_[poles, poles.conj()], 4 * rates.prod()
+    poles = 1j * centre - rates
+    return -rates.mean(keepdims=True), np.r_[poles, poles.conj()], 4 * rates.prod() * centre

@@ -70,7 +70,7 @@ def before_after(sites: list[Site]) -> Drawing:
     site, curves = calmest(sites, coils=2), Curves()
     raw, cleaned = site.bench, run_steps(site.bench, site.recipes["nlms"][:-1])
     stack = int(site.despiked.signal_mask[:, 0].sum(axis=1).argmin())
-    figure, ((spectral,), (temporal,)) = new_figure(2, 1, 4.8)
+    figure, ((spectral,), (temporal,), (enlarged,)) = new_figure(3, 1, 6.0)
     lines: dict[str, tuple[Records, int, str]] = {
         "one raw record": (raw, stack, GREY),
         f"{raw.stacks} records, despiked, cancelled and stacked": (cleaned, 0, BLUE),
@@ -91,6 +91,11 @@ def before_after(sites: list[Site]) -> Drawing:
         curves.plot(temporal.plot, name, time_ms(samples, raw), samples, color=colour, lw=0.4)
     spectral.axvline(raw.acquisition.transmit_Hz + SIGNAL.offset_Hz, color=BLACK, lw=0.5, ls=":")
     spectral.set(title=site.label, xlabel="frequency (Hz)", ylabel="amplitude (dB above 1 nV)")
-    temporal.set(xlabel="time (ms)", ylabel="voltage (nV)")
-    figure.legend(loc="outside lower center", ncols=2)
+    at_ms, true_nV = time_ms(samples, raw), abs(SIGNAL.envelope(raw.time_s))
+    enlarged.plot(at_ms, samples, color=BLUE, lw=0.4)
+    curves.plot(enlarged.plot, "true envelope", at_ms, true_nV, color=BLACK, label="true envelope")
+    enlarged.set_title("The stack alone")
+    for axes in (temporal, enlarged):
+        axes.set(xlabel="time (ms)", ylabel="voltage (nV)")
+    figure.legend(loc="outside lower center", ncols=3)
     return figure, curves.table

@@ -14,6 +14,7 @@ from mrsflow.papers.figures.sites import (
     time_ms,
 )
 from mrsflow.report.plots.style import BLACK, BLUE, GREY, ORANGE, RED, log_axis
+from mrsflow.stages import run_stage
 from mrsflow.stages.despike import Settings
 from mrsflow.stages.shared import diagnostics
 from mrsflow.stages.shared.spikes import block_samples, energy, ensemble_statistics, runs
@@ -101,7 +102,11 @@ def energy_operator(sites: list[Site]) -> Drawing:
     figure, axes = new_figure(2, len(shown), 4.4, sharex="col")
     for name, (above, below) in zip(shown, axes.T, strict=True):
         site = next(each for each in sites if each.name == name)
-        records, rate = site.despiked, site.bench.acquisition.sample_rate_Hz
+        records, rate, title = site.despiked, site.bench.acquisition.sample_rate_Hz, site.label
+        if above is not axes[0, 0]:
+            # The paper's second site is nearly free of harmonics, so that small spikes show.
+            records = run_stage("despike", run_stage("harmonics", records))
+            title += ", without harmonics"
         stack = int(np.argmax([len(runs(mask)) for mask in records.signal_mask[:, 0]]))
         samples, mask = records.signal[stack, 0] / 1e3, records.signal_mask[stack, 0]
         energies = energy(records.residual()[:, 0], rate) / 1e6
@@ -125,7 +130,7 @@ def energy_operator(sites: list[Site]) -> Drawing:
         log_axis(below, "y")
         below.set(xlabel="time (ms)", ylabel="energy operator (µV²)")
         below.set_ylim(bottom=np.median(median) / 100)
-        above.set(title=site.label, ylabel="voltage (µV)")
+        above.set(title=title, ylabel="voltage (µV)")
     axes[0, 0].legend()
     figure.legend(*axes[1, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure, curves.table

@@ -160,7 +160,7 @@ def _draw(score: Axes, error: Axes, x: Any, table: pd.DataFrame, name: str, styl
     score.errorbar(x, table.relative_snr, spread, mfc="white", label=name, **style)
     error.errorbar(x, table.error_percent, table.error_err_percent, mfc="white", **style)
     tied = table.error_percent.where(table.among_best)
-    error.plot(x, tied, zorder=3, **style | {"ls": ""})
+    error.plot(x, tied, style["marker"], color=style["color"], zorder=3)
 
 
 def _style(index: int) -> dict[str, Any]:

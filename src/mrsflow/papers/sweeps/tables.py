@@ -28,7 +28,9 @@ def gather_sweeps(points: list[Path], folder: Path, sounding: str) -> None:
         for sweep in SWEEPS
     }
     tables[MAP] = tables["filter_length"]
-    step = (_best(tables["step_size"]) or tables["step_size"][0])["step_size"]
+    step = (
+        _advised(SWEEPS["step_size"], _with_ties(tables["step_size"])) or tables["step_size"][0]
+    )["step_size"]
     tables["filter_length"] = [row for row in tables[MAP] if row["step_size"] == step]
     advice = []
     for name in TABLES:
@@ -66,8 +68,19 @@ def _with_ties(rows: Rows) -> Rows:
     ]
 
 
+def _advised(sweep: Sweep, rows: Rows) -> dict[str, Any] | None:
+    """Of equally good cancellers, the one that leaves least noise: that is measured more precisely.
+
+    It is no guide for spectral subtraction, where less noise means less signal.
+    """
+    if sweep.stage == "spectral":
+        return _best(rows)
+    tied = (row for row in rows if row["among_best"])
+    return max(tied, key=lambda row: float(row["snr_dB"]), default=None)
+
+
 def _advice(sweep: Sweep, rows: Rows) -> dict[str, Any]:
-    if (best := _best(rows)) is None:
+    if (best := _advised(sweep, rows)) is None:
         return {"remark": rows[0]["remark"]}
     scores = {
         key: best[key] for key in ("snr_dB", "gain_dB", "error_percent", "baseline_error_percent")
