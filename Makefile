@@ -4,7 +4,7 @@ CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: setup demo test lint format test-lowest test-cluster accuracy speed scale docs pins
+.PHONY: setup demo test lint format test-lowest test-cluster accuracy papers speed scale docs pins
 
 setup: .venv/.base
 
@@ -43,6 +43,10 @@ accuracy: .venv/.base
 	$(BIN)/python benchmarks/accuracy.py
 	$(BIN)/python benchmarks/false_alarms.py
 	$(BIN)/python benchmarks/water.py
+	$(BIN)/python benchmarks/instruments.py
+
+papers: .venv/.base
+	$(BIN)/python benchmarks/nlms.py $(if $(RECORDING),"$(RECORDING)")
 
 speed: .venv/.peers
 	PYTHONPATH=.venv/peers $(BIN)/python benchmarks/speed.py $(BESIDE)

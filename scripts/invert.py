@@ -9,5 +9,5 @@ from mrsflow.water.settings import Settings
 
 with this_job() as job:
     sounding, kernel = map(read_result, job.inputs)
-    water = invert(sounding, kernel, Settings(**job.task["settings"]))
+    water = invert(sounding, kernel, Settings(**job.task["settings"]), job.threads)
     write_water(with_truth(water, job.task["demo"]), job.outputs[0].parent)

@@ -17,6 +17,12 @@ def rfft(rows: np.ndarray, length: int) -> np.ndarray:
     return np.fft.rfft(_padded(rows, length, np.result_type(rows, np.float32)), norm="forward")
 
 
+def quick_length(least: int) -> int:
+    """The shortest even length from `least` on that has no prime factor above 5."""
+    odd = [3**threes * 5**fives for threes in range(7) for fives in range(7)]
+    return min(each << max(1, (-(-least // each) - 1).bit_length()) for each in odd)
+
+
 def _padded(rows: np.ndarray, length: int, kind: np.dtype) -> np.ndarray:
     """The rows at that length, and multiplied by it, which the transform's factor undoes."""
     padded = np.zeros((*rows.shape[:-1], length), kind)

@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     import xarray as xr
 
 BIN_S = 1e-3
+# The sample rate and the carrier of held envelopes, over the envelopes' own rate.
+HELD = np.array([16, 4])
+SECOND = "second_"  # begins the name of all that belongs to the signal after a second pulse
 
 # The flags of a mask. A later stage may lift SPIKE, but never INVALID (clipped or missing).
 SPIKE = np.uint8(1)
@@ -75,6 +78,10 @@ class Acquisition:
     transmitter_shape: str = "unknown"  # the loop that sent the pulse; if unknown, the primary coil
     transmitter_size_m: float = float("nan")
     transmitter_turns: int = 1
+    delay_s: float = 0.0  # for a second pulse: from the first pulse's start to its own
+    # If the instrument stored complex envelopes, their rate. Each is then held for its time on a
+    # carrier, and frequencies that differ by this rate cannot be told apart.
+    envelope_rate_Hz: float = 0.0
 
     def fault(self, samples: int, carrier_phase_rad: ArrayLike = 0.0) -> str | None:
         """Why records of so many samples cannot have been taken this way, if they cannot."""
@@ -92,6 +99,12 @@ class Acquisition:
             0 <= each <= limits.LONGEST_PULSE_S for each in (self.pulse_s, self.dead_time_s)
         ):
             return "its pulse length or dead time is impossible"
+        if self.delay_s and not self.pulse_s < self.delay_s <= limits.LONGEST_DELAY_S:
+            return "the delay between its pulses is impossible"
+        if self.envelope_rate_Hz and not np.allclose(
+            [rate, transmit], self.envelope_rate_Hz * HELD
+        ):
+            return "its envelope rate is not a quarter of its transmit frequency"
         if not (0 <= self.q_As < np.inf and np.isfinite(carrier_phase_rad).all()):
             return "its pulse moment or phase is not a number"
         return None
@@ -171,6 +184,8 @@ class Records:
     findings: dict[str, Finding] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
     history: tuple[dict[str, Any], ...] = ()  # each stage so far, with its settings
+    # What follows a second pulse, in the same stacks and coils. It goes through the same stages.
+    second: Records | None = None
 
     @classmethod
     def create(
@@ -312,6 +327,8 @@ class Records:
             f" × {samples / rate:.3g} s at {rate:g} Hz",
             f"after {' → '.join(stages)}" if stages else "raw",
         ]
+        if self.second:
+            parts.insert(2, "two pulses")
         if warnings := sum(note.level != "info" for note in self.notes):
             parts.append(f"{warnings} warning{'s' * (warnings > 1)}")
         return f"<{', '.join(parts)}>"

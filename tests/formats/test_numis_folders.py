@@ -126,7 +126,7 @@ def test_a_skipped_and_an_unrecorded_pulse_moment(folder):
     assert "no Q3#*.Pro" in warnings_of(records)
 
 
-def test_two_pulses_and_a_changing_polarity_are_reported(folder):
+def test_a_stray_second_signal_and_a_changing_polarity_are_reported(folder):
     path = folder / "RawData" / "Q1#3.Pro"
     data = bytearray(path.read_bytes())
     struct.pack_into("<i", data, 1052 + 4 + 96, 1)
@@ -134,7 +134,7 @@ def test_two_pulses_and_a_changing_polarity_are_reported(folder):
     data[second : second + 4] = struct.pack("<i2f", 8, 1, 2)
     path.write_bytes(data)
     records = mrsflow.read_sounding(folder)[1]
-    assert "second signal is not used" in warnings_of(records)
+    assert "The second signal is left out" in warnings_of(records)
     assert "polarity field differs in Q1#3.Pro" in warnings_of(records)
     assert list(found(records)["record_polarity"]) == [0, 0, 1, 0]
 

@@ -23,18 +23,18 @@ def refusal(tmp_path, capsys, monkeypatch):
 
 @pytest.mark.parametrize("verb", ["run", "inspect"])
 def test_what_is_no_sounding(refusal, tmp_path, verb):
-    for name in ("empty", "plus"):
+    for name in ("empty", "stacked"):
         (tmp_path / name).mkdir()
-    (tmp_path / "plus" / "Q1#1.RAW").write_bytes(b"\1")
+    (tmp_path / "stacked" / "NumisData.01").write_text("2040 25 12")
     (tmp_path / "notes.txt").write_text("dry")
     write_records(white_records(0), tmp_path / "future.nc")
     with netCDF4.Dataset(tmp_path / "future.nc", "a") as file:
-        file.format_version = 2
+        file.format_version = 3
     assert "nowhere: no such folder" in refusal(verb, "nowhere")
     assert "empty: no raw files" in refusal(verb, "empty")
-    assert "NUMIS Plus .raw files are unsupported" in refusal(verb, "plus")
+    assert "stacked rows of NumisData.0N are not read" in refusal(verb, "stacked")
     assert "notes.txt: not a format" in refusal(verb, "notes.txt")
-    assert "future.nc: its format version 2 is newer" in refusal(verb, "future.nc")
+    assert "future.nc: its format version 3 is newer" in refusal(verb, "future.nc")
 
 
 def test_what_cannot_be_run(refusal, folder, tmp_path):

@@ -181,7 +181,7 @@ def test_sweeps_and_figures_on_ones_own_noise(tmp_path):
     frozen, adapted = read_table(out / "sweeps" / "own" / "step_size.csv")
     assert abs(float(frozen["gain_dB"])) < 0.1 < 2 < float(adapted["gain_dB"])
     assert planned(folder, out, grids % "1e-8, 2e-3, 0.01", "--sweeps") == {
-        "sweep_point": 1,
+        "sweep_point": 3,  # with either normalisation, and with the one filter length
         "sweep_tables": 1,
     }
 

@@ -103,12 +103,12 @@ class Script:
     def made_of(self, wildcards):
         return fingerprint([self.describe(wildcards), script_hash(self.path)], 32)
 
-    def __call__(self, wildcards, input, output):
+    def __call__(self, wildcards, input, output, threads):
         python = [sys.executable]
         if "conda" in DEPLOYMENT:
             package = str(Path(mrsflow.__file__).parent)
             python = ["python", str(ROOT / "workflow" / "with_package.py"), package]
-        job = encode(input, output, self.describe(wildcards), self.made_of(wildcards))
+        job = encode(input, output, self.describe(wildcards), self.made_of(wildcards), threads)
         return [*python, str(self.path), job]
 
 

@@ -26,6 +26,6 @@ use rule job as invert with:
         data=HOME / "water.nc",
     log:
         HOME / "logs/invert.log",
-    threads: 2
+    threads: inversion_threads
     params:
         command=Script("invert", inversion_task),

@@ -22,6 +22,7 @@ from mrsflow.pipeline.folders import OpenElsewhere, refuse_raw_data
 from mrsflow.pipeline.summary import summarise
 from mrsflow.pipeline.terminal import encodable, printable
 
+RAW_FOLDERS = ("rawdata", "fids", "noise")  # within a sounding's own
 POLL_S = 0.5
 QUIET_S = 1.5  # a file that has not changed for so long may be finished
 
@@ -49,10 +50,10 @@ class Folders:
 
     def _files(self) -> Iterator[Path]:
         for path in self.paths:
-            folder = path.parent if path.is_file() or path.name.lower() == "rawdata" else path
+            folder = path.parent if path.is_file() or path.name.lower() in RAW_FOLDERS else path
             with suppress(OSError):
                 for entry in folder.iterdir():
-                    is_raw = entry.name.lower() == "rawdata" and entry.is_dir()
+                    is_raw = entry.name.lower() in RAW_FOLDERS and entry.is_dir()
                     yield from filter(Path.is_file, entry.iterdir() if is_raw else [entry])
 
 

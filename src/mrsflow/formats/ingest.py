@@ -16,6 +16,7 @@ from mrsflow.formats.source import LENGTH_SLACK, Shot, Source, left_out, listed,
 from mrsflow.records import LEFT_OUT, Acquisition, Note, Records, finding
 
 Q_SCATTER = 0.05  # of the stacks' q, relative: more than this gets a warning
+OWN_FIT = {"amplitude": "nV", "t2star": "ms", "frequency": "Hz"}
 Q_OUTLIER = 0.25  # and a stack this far from the median belongs to another pulse moment
 
 
@@ -26,6 +27,7 @@ class _Layout(NamedTuple):
     noise_samples: int
     pulse_ms: float
     dead_time_ms: float
+    delay_ms: float
 
 
 def ingest(source: Source, pulse_moment: int, settings: Settings) -> Records:
@@ -51,12 +53,21 @@ def ingest(source: Source, pulse_moment: int, settings: Settings) -> Records:
             raise InputError(f"no stack can be used in {listed(names, 3)}")
         shots, misfits = _alike(_of_one_length(shots))
         shots, strays = _of_one_q(shots)
-        records = _assemble(shots, choose_coils(shots[0], settings), settings)
+        shots, seconds, doubts = _second_signals(shots)
+        coils = choose_coils(shots[0], settings)
+        records = _assemble(shots, coils, settings)
     except (InputError, OSError) as error:
         text = f"Pulse moment {pulse_moment} failed: {str(error).rstrip('.')}."
         remedy = "Restore its files, or list it in ingest.skip_pulse_moments."
         return Records.failed(pulse_moment, *notes, Note("ingest", "error", text, remedy))
-    return records.with_notes(*dict.fromkeys(notes), *misfits, *strays, *_damage(shots, records))
+    notes = [*dict.fromkeys(notes), *misfits, *strays, *doubts, *_damage(shots, records)]
+    if seconds:
+        try:
+            second = _assemble(seconds, coils, settings)
+            records = replace(records, second=second.with_notes(*_damage(seconds, second)))
+        except InputError as error:
+            notes.append(left_out("The second signal", error))
+    return records.with_notes(*notes)
 
 
 def first_acquisition(
@@ -95,6 +106,7 @@ def _layout(shot: Shot) -> _Layout:
         0 if shot.noise is None else shot.noise.shape[-1],
         round(1e3 * shot.acquisition.pulse_s),
         round(1e3 * shot.acquisition.dead_time_s),
+        round(1e3 * shot.acquisition.delay_s),
     )
 
 
@@ -147,6 +159,26 @@ def _alike(shots: list[Shot]) -> tuple[list[Shot], list[Note]]:
     return [shot for shot in shots if _layout(shot) == usual], notes
 
 
+def _second_signals(shots: list[Shot]) -> tuple[list[Shot], list[Shot], list[Note]]:
+    """The stacks, their second signals, and warnings. Both lists hold the same stacks, or the
+    second is empty: if most stacks lack a sound second signal, the first is worth more alone."""
+    seconds = [shot.second for shot in shots if shot.second]
+    faults = [
+        each.acquisition.fault(each.signal.shape[-1], each.carrier_phase_rad) for each in seconds
+    ]
+    if not seconds:
+        return shots, [], []
+    if sound := [each for each, fault in zip(seconds, faults, strict=True) if not fault]:
+        sound = _of_one_q(_alike(_of_one_length(sound))[0])[0]
+    if len(sound) <= len(shots) / 2:
+        cause = next(filter(None, faults), "most stacks lack it, or differ in it")
+        return shots, [], [left_out("The second signal", cause)]
+    kept = {each.number for each in sound}
+    cause = "its second signal is missing, or unlike its fellows'"
+    notes = [left_out(shot.origin, cause) for shot in shots if shot.number not in kept]
+    return [shot for shot in shots if shot.number in kept], sound, notes
+
+
 def _assemble(shots: list[Shot], coils: tuple[int, ...], settings: Settings) -> Records:
     rows = [shots[0].coil_numbers.index(coil) for coil in coils]
     acquisition = replace(
@@ -171,6 +203,12 @@ def _assemble(shots: list[Shot], coils: tuple[int, ...], settings: Settings) -> 
     recorded = records.signal[:, 0][records.signal_mask[:, 0] == 0]
     if not recorded.size or recorded.min() == recorded.max():
         raise InputError(f"the primary coil, number {coils[0]}, recorded nothing")
+    if own_fit := shots[0].own_fit:
+        for (name, unit), value in zip(OWN_FIT.items(), own_fit, strict=True):
+            meaning = f"the instrument's own {name}"
+            records = records.with_findings(
+                **{f"instrument_{name}": finding("", value, unit, meaning)}
+            )
     polarity = np.array([shot.polarity for shot in shots], np.int32)
     return records.with_findings(
         record_polarity=finding("record", polarity, "1", "polarity as stored; not applied")

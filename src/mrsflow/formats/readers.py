@@ -1,14 +1,15 @@
 """Readers. A format costs one module that follows `Reader`, and its name in `READERS`."""
 
 import os
+import re
 from importlib import import_module
 from pathlib import Path
 from typing import cast
 
 from mrsflow.errors import InputError
-from mrsflow.formats.source import Reader, Source
+from mrsflow.formats.source import Reader, Source, wanted
 
-READERS = ("numis.poly", "gmr.raw", "gmr.stacked", "netcdf.folder")
+READERS = ("numis.poly", "numis.plus", "midi", "gmr.raw", "gmr.stacked", "netcdf.folder")
 
 
 def reader(name: str) -> Reader:
@@ -35,16 +36,19 @@ def open_sounding(path: str | Path) -> Source:
 
 
 def _why_not(path: Path) -> str:
-    inside = [*path.glob("*"), *path.glob("*/*")] if path.is_dir() else [path]
-    suffixes = {entry.suffix.lower() for entry in inside}
-    if ".raw" in suffixes:
-        return "NUMIS Plus .raw files are unsupported. Convert them to mrsflow's NetCDF records."
-    if path.suffix.lower() in (".pro", ".lvm", ".inp"):
+    inside = list(path.glob("*")) if path.is_dir() else [path]
+    if path.is_file() and path.suffix.lower() in (".pro", ".raw", ".dat", ".lvm", ".inp"):
         return "this is one file of a sounding. Give the sounding's folder."
     if path.is_dir() and any(entry.name.lower() == "rawdata" for entry in path.glob("*/*")):
         return "no raw files here, but its subfolders hold soundings. Give those."
+    if any(re.fullmatch(r"numisdata\.0\d+", entry.name.lower()) for entry in inside):
+        return (
+            "no raw files found, and the stacked rows of NumisData.0N are not read, as their "
+            f"layout is a guess. Add the folder RawData. "
+            f"{wanted('a real such file and its raw stacks')}"
+        )
     found = "no raw files found" if path.is_dir() else "not a format that mrsflow reads"
     return (
-        f"{found}. Give a NUMIS Poly folder with RawData/Q1#1.Pro, a raw GMR folder, "
-        "a stacked GMR .mat file, or NetCDF records."
+        f"{found}. Give a NUMIS folder with RawData/Q1#1.Pro or .raw, a raw GMR folder, "
+        "a stacked GMR .mat file, an MRS-MIDI folder, or NetCDF records."
     )

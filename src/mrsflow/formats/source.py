@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -50,6 +50,28 @@ class Shot:
     carrier_phase_rad: float = 0.0
     noise_lead_s: float = float("nan")
     polarity: int = 0  # as the instrument stored it; kept for the user, and not applied
+    own_fit: tuple[float, ...] = ()  # the instrument's amplitude in nV, T2* in ms and frequency
+    second: Shot | None = None  # what follows a second pulse
+
+    def followed_by(
+        self,
+        acquisition: Acquisition,
+        signal: np.ndarray,
+        carrier_phase_rad: float,
+        own_fit: tuple[float, ...] = (),
+    ) -> Shot:
+        """With a second signal, which shares the noise record."""
+        first = self.acquisition
+        later_s = acquisition.delay_s + acquisition.pulse_s + acquisition.dead_time_s
+        second = replace(
+            self,
+            acquisition=acquisition,
+            signal=signal,
+            carrier_phase_rad=carrier_phase_rad,
+            noise_lead_s=self.noise_lead_s + later_s - first.pulse_s - first.dead_time_s,
+            own_fit=own_fit,
+        )
+        return replace(self, second=second)
 
 
 class Reader(Protocol):
@@ -74,6 +96,11 @@ def info(text: str) -> Note:
 def left_out(origin: str, cause: object) -> Note:
     cause = cause.strerror if isinstance(cause, OSError) else cause
     return warning(f"{origin} {LEFT_OUT}: {cause}.", "Copy it from the instrument again.")
+
+
+def wanted(what: str) -> str:
+    """The remedy where a format is too uncertain to read."""
+    return f"With {what}, it could be added."
 
 
 def gaps(numbers: list[int]) -> list[int]:

@@ -20,10 +20,13 @@ class Job(NamedTuple):
     inputs: list[Path]
     outputs: list[Path]
     task: dict[str, Any]
+    threads: int
 
 
-def encode(inputs: Iterable, outputs: Iterable, task: dict[str, Any], made_of: str = "") -> str:
-    text = json.dumps([list(map(str, inputs)), list(map(str, outputs)), task, made_of])
+def encode(
+    inputs: Iterable, outputs: Iterable, task: dict[str, Any], made_of: str = "", threads: int = 1
+) -> str:
+    text = json.dumps([list(map(str, inputs)), list(map(str, outputs)), task, made_of, threads])
     return base64.urlsafe_b64encode(zlib.compress(text.encode())).decode().rstrip("=")
 
 
@@ -35,8 +38,8 @@ def decode(argument: str) -> list[Any]:
 @contextmanager
 def this_job() -> Iterator[Job]:
     """The job on the command line. If the block succeeds, its outputs get their receipt."""
-    inputs, outputs, task, made_of = decode(sys.argv[1])
+    inputs, outputs, task, made_of, threads = decode(sys.argv[1])
     print(json.dumps([inputs, outputs, task]), flush=True)
-    job = Job(list(map(Path, inputs)), list(map(Path, outputs)), task)
+    job = Job(list(map(Path, inputs)), list(map(Path, outputs)), task, threads)
     yield job
     write_receipt(job.inputs, job.outputs, made_of)

@@ -4,7 +4,7 @@ import json
 import textwrap
 from pathlib import Path
 
-from mrsflow.formats.netcdf.files import netCDF4  # it loads ten times as fast as xarray
+from mrsflow.formats.netcdf.opening import open_netcdf
 from mrsflow.pipeline.plan import Plan, Sounding
 from mrsflow.pipeline.terminal import aligned, note_lines, printable
 from mrsflow.records import Note
@@ -61,17 +61,21 @@ def summarise(plan: Plan, sweeps: bool) -> tuple[str, bool]:
 
 
 def _table(rows: list[dict[str, str]], path: Path, target: Target) -> list[str]:
-    with netCDF4.Dataset(path) as file:
+    with open_netcdf(path) as file:
         more = more_stacks(file.variables, target)
     cells = [(*_cells(row), in_words(count)) for row, count in zip(rows, more, strict=True)]
+    headings: tuple[str, ...] = HEADINGS
+    if "t1_apparent_ms" in rows[0]:
+        headings = (*HEADINGS[:5], "apparent T1 (ms)", *HEADINGS[6:])
+        cells = [(*each[:5], _t1(row), *each[6:]) for each, row in zip(cells, rows, strict=True)]
     return [
-        *aligned([HEADINGS, *cells]),
+        *aligned([headings, *cells]),
         f"  The last column gives the stacks still needed for {target}.",
     ]
 
 
 def _verdict(path: Path) -> tuple[str, str, list[Note]]:
-    with netCDF4.Dataset(path) as file:
+    with open_netcdf(path) as file:
         return file.verdict, file.verdict_detail, [Note(**note) for note in json.loads(file.notes)]
 
 
@@ -84,6 +88,11 @@ def _cells(row: dict[str, str]) -> tuple[str, ...]:
     else:
         fitted = ["not detected", "", f"amplitude < {float(row['amplitude_limit_nV']):.0f} nV", ""]
     return row["pulse_moment"], f"{float(row['q_As']):.3f}", *fitted, row["stacks_used"]
+
+
+def _t1(row: dict[str, str]) -> str:
+    values = row["t1_apparent_ms"], row["t1_apparent_err_ms"]
+    return plus_minus(*map(float, values)) if all(values) else "none"
 
 
 def _best_settings(results: Path, sounding: Sounding) -> list[str]:

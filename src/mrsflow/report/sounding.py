@@ -9,12 +9,20 @@ from mrsflow.records import LEFT_OUT
 from mrsflow.report import stages
 from mrsflow.report.page import Picture, picture, render
 from mrsflow.report.plots import pulse_moment
-from mrsflow.report.plots.sounding import CURVES, draw_curve, draw_drift, draw_gates, draw_stacking
+from mrsflow.report.plots.sounding import (
+    CURVES,
+    draw_apparent_t1,
+    draw_curve,
+    draw_drift,
+    draw_gates,
+    draw_stacking,
+)
 from mrsflow.report.verdict import compare, stacking_verdict
 from mrsflow.report.water import inversion_context
 from mrsflow.results.advice import Target, in_words, more_stacks
 from mrsflow.results.notes import group_notes
 from mrsflow.results.sounding import notes_of, table_rows, verdict_of
+from mrsflow.results.two_pulses import has_second, second_of
 from mrsflow.water.site import Site
 
 WIDE = (4.3, 2.7)
@@ -56,6 +64,7 @@ def sounding_page(
         "checksums": json.loads(attributes["sha256"]),
     }
     if context["rows"]:
+        context["second"] = _second_context(sounding) if has_second(sounding) else None
         recipes = {each.attrs["recipe"]: each for each in (sounding, *compared) if table_rows(each)}
         context |= {
             "curves": [
@@ -78,6 +87,19 @@ def sounding_page(
             "pictures": pulse_moment.charts(sounding, diagnostics),
         }
     return render("sounding.html", context)
+
+
+def _second_context(sounding: xr.Dataset) -> dict[str, Any]:
+    second = second_of(sounding)
+    beside = second.assign(q_As=sounding.q_As, detected=second.detected.fillna(0))
+    signals = {"first signal": sounding, "second signal": beside}
+    return {
+        "curves": [
+            picture("both signals' amplitudes", WIDE, draw_curve, signals, "amplitude"),
+            picture("the apparent T1", WIDE, draw_apparent_t1, sounding),
+        ],
+        "envelopes": pulse_moment.second_envelopes(second),
+    }
 
 
 def _curves(soundings: dict[str, xr.Dataset], size: tuple[float, float]) -> list[Picture]:

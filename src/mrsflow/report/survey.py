@@ -11,12 +11,17 @@ import xarray as xr
 from mrsflow.report.page import picture, render
 from mrsflow.results import sounding as single
 from mrsflow.results.notes import group_notes
+from mrsflow.results.two_pulses import TWO_PULSE_COLUMNS, has_second
 from mrsflow.water.profile import has_profile
 
 PROFILE = (2.2, 3.2)
 SECTION = (8.0, 3.6)
 WHOLE = "sounding_false_alarm_probability"
-COLUMNS = ("sounding", *single.COLUMNS, WHOLE)
+
+
+def survey_columns(soundings: list[xr.Dataset]) -> tuple[str, ...]:
+    two_pulses = any(map(has_second, soundings))
+    return ("sounding", *single.COLUMNS, WHOLE, *TWO_PULSE_COLUMNS * two_pulses)
 
 
 def survey_rows(soundings: list[xr.Dataset]) -> list[dict[str, Any]]:

@@ -29,6 +29,8 @@ def inversion_context(sounding: xr.Dataset, water: xr.Dataset) -> dict[str, Any]
         picture("water content against depth", PROFILE, plots.draw_content, water),
         picture("T2* against depth", BESIDE, plots.draw_t2star, water),
     ]
+    if "t1_median_ms" in water:
+        profile.append(picture("T1 against depth", BESIDE, plots.draw_t1, water))
     fit = [
         picture("measured and modelled amplitudes", FIT, plots.draw_fit, sounding, water, False),
         picture("measured and modelled phases", FIT, plots.draw_fit, sounding, water, True),

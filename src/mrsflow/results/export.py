@@ -7,8 +7,10 @@ import numpy as np
 import xarray as xr
 
 from mrsflow.files import atomic
+from mrsflow.records import BIN_S
 from mrsflow.results.loops import Loop, loops_of
 from mrsflow.results.sounding import envelope, fitted_envelope
+from mrsflow.results.two_pulses import has_second, second_of
 
 VOLTS_PER_NV = 1e-9
 LOOP_TYPES = {"circle": 1.0, "square": 2.0, "eight": 3.0, "square eight": 4.0}
@@ -103,14 +105,67 @@ def _independent_samples(sounding: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _pulse_moments(sounding: xr.Dataset) -> list[dict[str, Any]]:
-    times_s, samples = _independent_samples(sounding)
+    elements, seconds = [], _second_signals(sounding)
+    for index, (signal, dead_s) in enumerate(_signals(sounding)):
+        row = sounding.isel(pulse_moment=index)
+        slots = [{"recorded": 0.0, "t": signal["t"]}, signal, {"recorded": 0.0}, {"recorded": 0.0}]
+        timing = {"tau_p1": float(row.pulse_s), "tau_dead1": dead_s}
+        timing |= dict.fromkeys(("tau_d", "tau_p2", "tau_dead2", "tau_e"), 0.0)
+        if second := seconds.get(row.pulse_moment.item()):
+            slots[2], timing["tau_dead2"] = second
+            # MRSmatlab takes the time between the pulses' starts to be tau_p1 + tau_d.
+            timing["tau_d"] = float(row.delay_s - row.pulse_s)
+            timing["tau_p2"] = float(row.second_pulse_s)
+        elements.append(
+            {
+                "q": float(row.q_As),
+                "q2": float(row.second_q_As) if second else 0.0,
+                "fT": float(row.transmit_Hz),
+                "fS": float(sounding.attrs["sample_rate_Hz"]),
+                "timing": timing,
+                "rx": _structures([{"sig": _structures(slots)}]),
+            }
+        )
+    return elements
+
+
+def _second_signals(sounding: xr.Dataset) -> dict[int, tuple[dict[str, Any], float]]:
+    if not has_second(sounding):
+        return {}
+    second = second_of(sounding.isel(pulse_moment=sounding.delay_s.notnull()))
+    signals = _signals(second, _common_start_s(sounding))
+    for signal, _ in signals:
+        signal["fitc"][0] = signal["fit"][0]  # MRSmatlab does not extrapolate this one
+    return dict(zip(second.pulse_moment.to_numpy().tolist(), signals, strict=True))
+
+
+def _common_start_s(sounding: xr.Dataset) -> float:
+    """From the pulse's end. MRSmatlab times both signals by the first's, so they start alike."""
+    if not has_second(sounding):
+        return 0.0
+    starts_s = [
+        float(
+            each.dead_time_s.max() + each.time[each.envelope_real.notnull().any("pulse_moment")][0]
+        )
+        for each in (sounding, second_of(sounding))
+    ]
+    return max(starts_s) - BIN_S / 2
+
+
+def _signals(
+    sounding: xr.Dataset, start_s: float | None = None
+) -> list[tuple[dict[str, Any], float]]:
+    """Each pulse moment's slot, and the time from the pulse's end to its first sample."""
+    start_s = _common_start_s(sounding) if start_s is None else start_s
+    late = sounding.isel(time=sounding.time + sounding.dead_time_s.max() >= start_s)
+    times_s, samples = _independent_samples(late)
     first_s, step_s = times_s[0], times_s[1] - times_s[0]
     models = np.nan_to_num(fitted_envelope(sounding, times_s))
     # The error that one independent sample would need to give the wide gates their errors.
     width_s = sounding.gate_end - sounding.gate_start
     wide = width_s >= min(5 * step_s, float(width_s.median()))
     errors_nV = np.sqrt((sounding.gated_error**2 * width_s / step_s).where(wide).mean("gate"))
-    elements = []
+    signals = []
     for index in range(len(samples)):
         row = sounding.isel(pulse_moment=index)
         pulse_s, dead_s = float(row.pulse_s), float(row.dead_time_s) + first_s
@@ -122,19 +177,8 @@ def _pulse_moments(sounding: xr.Dataset) -> list[dict[str, Any]]:
             "E": np.full(len(times_s), VOLTS_PER_NV * float(errors_nV[index]) * (1 + 1j)),
             **_fit(row, models[index, 0], pulse_s, dead_s, misfit_V),
         }
-        slots = [{"recorded": 0.0, "t": signal["t"]}, signal, {"recorded": 0.0}, {"recorded": 0.0}]
-        timing = dict.fromkeys(("tau_d", "tau_p2", "tau_dead2", "tau_e"), 0.0)
-        elements.append(
-            {
-                "q": float(row.q_As),
-                "q2": 0.0,
-                "fT": float(row.transmit_Hz),
-                "fS": float(sounding.attrs["sample_rate_Hz"]),
-                "timing": {"tau_p1": pulse_s, "tau_dead1": dead_s, **timing},
-                "rx": _structures([{"sig": _structures(slots)}]),
-            }
-        )
-    return elements
+        signals.append((signal, dead_s))
+    return signals
 
 
 def _fit(

@@ -12,15 +12,19 @@ import xarray as xr
 from mrsflow.decay.envelope import nearest
 from mrsflow.errors import InputError
 from mrsflow.files import atomic
+from mrsflow.formats.netcdf.datasets import load_dataset, write_dataset
 from mrsflow.formats.netcdf.files import check_version, file_attributes
 from mrsflow.records import BIN_S, Note, Records
 from mrsflow.results.advice import error_parts
+from mrsflow.results.instrument import against_instrument
 from mrsflow.results.judgement import Judgement, judge
 from mrsflow.results.notes import write_notes
 from mrsflow.results.pickup import correct_pickup
 from mrsflow.results.tables import write_table
+from mrsflow.results.two_pulses import TWO_PULSE_COLUMNS, has_second, with_second
 from mrsflow.results.verdict import Verdict, water_verdict
 from mrsflow.stages.fit.checks import CANCELLED
+from mrsflow.stages.shared.two_pulses import as_second
 
 COLUMNS = (
     *("pulse_moment", "q_As", "amplitude_nV", "amplitude_err_nV", "e0_nV", "e0_err_nV"),
@@ -62,12 +66,31 @@ def assemble(fitted: Iterable[Records], notes: Iterable[Note] = ()) -> xr.Datase
     'A signal at 3 of 3 pulse moments'
     """
     fitted = list(fitted)
-    usable, pickup_notes = correct_pickup(_usable(fitted))
+    firsts = _usable(fitted)
+    seconds = [records.second for records in firsts if records.second]
+    # The references take the same share of both signals, so one correction serves both.
+    both, pickup_notes = correct_pickup([*firsts, *seconds])
+    firsts, seconds = both[: len(firsts)], both[len(firsts) :]
+    notes = [*notes, *pickup_notes]
+    if not seconds:
+        return _of_one_signal(firsts, notes, _notes_by_row(fitted))
+    second = _of_one_signal(seconds, [], _notes_by_row(seconds))
+    known = _notes_by_row(fitted)
+    own = as_second(note for note in notes_of(second) if note not in known)
+    return with_second(_of_one_signal(firsts, notes, known + own), second, seconds)
+
+
+def _notes_by_row(fitted: list[Records]) -> list[Note]:
+    return [
+        note._replace(pulse_moment=records.acquisition.pulse_moment)
+        for records in fitted
+        for note in records.notes
+    ]
+
+
+def _of_one_signal(usable: list[Records], notes: list[Note], of_rows: list[Note]) -> xr.Dataset:
     judgement = judge(usable) if usable else Judgement({}, [])
-    all_notes = [*notes, *pickup_notes, *judgement.notes]
-    for records in fitted:
-        number = records.acquisition.pulse_moment
-        all_notes += [note._replace(pulse_moment=number) for note in records.notes]
+    all_notes = [*notes, *judgement.notes, *against_instrument(usable), *of_rows]
     attributes = _attributes("mrsflow sounding", usable)
     attributes["notes"] = json.dumps([note._asdict() for note in all_notes])
     numbers = _numbers(usable)
@@ -144,10 +167,14 @@ def notes_of(sounding: xr.Dataset) -> list[Note]:
     return [Note(**note) for note in json.loads(sounding.attrs["notes"])]
 
 
+def columns_of(sounding: xr.Dataset) -> tuple[str, ...]:
+    return COLUMNS + TWO_PULSE_COLUMNS * has_second(sounding)
+
+
 def table_rows(sounding: xr.Dataset) -> list[dict[str, Any]]:
     if not sounding.sizes["pulse_moment"]:
         return []
-    columns = {name: sounding[name].to_numpy().tolist() for name in COLUMNS}
+    columns = {name: sounding[name].to_numpy().tolist() for name in columns_of(sounding)}
     columns["detected"] = [bool(each) for each in columns["detected"]]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -156,18 +183,18 @@ def write_result(dataset: xr.Dataset, path: Path) -> None:
     with atomic(path) as partial:
         # CF allows no missing values in a coordinate, and so no fill value.
         encoding = {name: {"_FillValue": None} for name in dataset.coords}
-        dataset.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+        write_dataset(dataset, partial, encoding)
 
 
 def write_sounding(sounding: xr.Dataset, folder: Path) -> None:
     write_result(sounding, folder / "sounding.nc")
     write_notes(folder / "notes.csv", notes_of(sounding))
-    write_table(folder / "sounding.csv", table_rows(sounding), COLUMNS)
+    write_table(folder / "sounding.csv", table_rows(sounding), columns_of(sounding))
 
 
 def read_result(path: str | Path) -> xr.Dataset:
     """Load a ``sounding.nc`` or a ``diagnostics.nc``."""
-    dataset = xr.load_dataset(path, engine="netcdf4", decode_timedelta=False)
+    dataset = load_dataset(path)
     check_version(path, dataset.attrs.get("format_version"))
     return dataset
 

@@ -14,6 +14,7 @@ class Ground:
     depth_m: tuple[float, ...]
     water: tuple[float, ...]
     t2star_s: tuple[float, ...]
+    t1_s: tuple[float, ...] = ()  # only two pulses need it
 
     def in_layers(self, edges_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(layer,): the mean water content, and the mean T2* of that water."""
@@ -22,6 +23,10 @@ class Ground:
             np.interp(depth_m, self.depth_m, each) for each in (self.water, self.t2star_s)
         )
         return water.mean(axis=0), np.average(t2star_s, axis=0, weights=water + 1e-9)
+
+    def t1_in_layers_s(self, edges_m: np.ndarray) -> np.ndarray:
+        """(layer,): the mean T1 of the water."""
+        return Ground(self.depth_m, self.water, self.t1_s).in_layers(edges_m)[1]
 
     def decays(
         self,

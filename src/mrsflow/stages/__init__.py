@@ -13,6 +13,7 @@ from typing import Any
 from mrsflow.records import Records
 from mrsflow.stages.shared.diagnostics import diagnose
 from mrsflow.stages.shared.first_look import first_look
+from mrsflow.stages.shared.two_pulses import as_second, with_leftover_phases, without_leftover
 
 STAGES = ("despike", "harmonics", "spike_model", "cancel", "spectral", "stack", "fit")
 
@@ -23,7 +24,20 @@ def settings_type(stage: str) -> type:
 
 
 def run_stage(stage: str, records: Records, **settings: Any) -> Records:
-    """Run one stage, then add its diagnostics and its settings to the records."""
+    """Run one stage, then add its diagnostics and its settings. A second signal gets the same."""
+    if records.second is None:
+        return _run_on_one_signal(stage, records, settings)
+    second = records.second if records.history else with_leftover_phases(records)
+    first = _run_on_one_signal(stage, replace(records, second=None), settings)
+    if not first.stacks:
+        return first
+    second = _run_on_one_signal(stage, without_leftover(second, first), settings)
+    if not second.stacks:
+        return first.with_notes(*as_second(second.notes[-1:]))
+    return replace(first, second=second)
+
+
+def _run_on_one_signal(stage: str, records: Records, settings: dict[str, Any]) -> Records:
     if not records.stacks:
         return records
     chosen = settings_type(stage)(**settings)

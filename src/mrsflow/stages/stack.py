@@ -16,6 +16,7 @@ from mrsflow.decay.observation import (
 )
 from mrsflow.records import INVALID, LEFT_OUT, Finding, Note, Records, bin_samples, finding
 from mrsflow.stages.shared.bursts import calmness
+from mrsflow.stages.shared.two_pulses import balanced, leftover_findings
 
 LEAST_USABLE_SHARE = 0.1
 MOSTLY_MASKED = 0.3
@@ -53,6 +54,7 @@ def stack(records: Records, settings: Settings) -> Records:
         return Records.failed(records.acquisition.pulse_moment, *records.notes, note)
     if settings.method != "weighted":
         weights = (weights > 0) / np.count_nonzero(weights)
+    weights = balanced(weights, records)
 
     phase_rad = records.carrier_phase_rad
     turn = np.exp(1j * (phase_rad[0] - phase_rad))[:, None]
@@ -90,6 +92,7 @@ def stack(records: Records, settings: Settings) -> Records:
     return (
         stacked.with_residual(signal)
         .with_findings(**_findings(records, envelopes, coverage, noise_nV, weights))
+        .with_findings(**leftover_findings(weights, records))
         .with_notes(*notes)
     )
 

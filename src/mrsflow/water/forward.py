@@ -20,6 +20,7 @@ every pulse moment is then a matrix product.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,14 +69,46 @@ def kernel_nV(
 
     `edges_m` bound the layers. `pulse_s` and `offset_Hz`, fL - fT, are one value or one for each q.
     """
-    step = step or STEPS[setting.sender.shape]
-    volumes = sorted_volumes(setting, edges_m, step)
-    used = np.flatnonzero(volumes.any(axis=0))
-    tip_rad = GYROMAGNETIC * np.outer(np.asarray(q_As), WEAKEST_T_PER_A * np.exp(BIN_WIDTH * used))
-    detuning_rad = 2 * np.pi * np.reshape(np.multiply(offset_Hz, pulse_s), (-1, 1))
-    tipped = transverse(tip_rad, detuning_rad, FADE_RAD / step)
-    volts = 4 * np.pi * setting.larmor_Hz * magnetisation(setting.larmor_Hz, setting.temperature_K)
-    return 1e9 * volts * tipped @ volumes[:, used].T
+    return Bins.of(setting, edges_m, step).kernel_nV(q_As, pulse_s, offset_Hz)
+
+
+class Bins(NamedTuple):
+    """The ground, sorted by how strongly the transmitter tips it."""
+
+    field_T_per_A: np.ndarray  # (bin,): |co|
+    signal_nV: np.ndarray  # (bin, layer) complex: for m = 1
+    fade_rad: float
+
+    @classmethod
+    def of(cls, setting: Setting, edges_m: np.ndarray, step: float | None = None) -> "Bins":
+        step = step or STEPS[setting.sender.shape]
+        volumes = sorted_volumes(setting, edges_m, step)
+        used = np.flatnonzero(volumes.any(axis=0))
+        volts = (
+            4 * np.pi * setting.larmor_Hz * magnetisation(setting.larmor_Hz, setting.temperature_K)
+        )
+        return cls(
+            WEAKEST_T_PER_A * np.exp(BIN_WIDTH * used),
+            1e9 * volts * volumes[:, used].T,
+            FADE_RAD / step,
+        )
+
+    def angles_rad(
+        self, q_As: ArrayLike, pulse_s: ArrayLike, offset_Hz: ArrayLike
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """θ (pulse moment, bin), and δ (pulse moment, 1)."""
+        tip_rad = GYROMAGNETIC * np.outer(np.asarray(q_As), self.field_T_per_A)
+        return tip_rad, 2 * np.pi * np.reshape(np.multiply(offset_Hz, pulse_s), (-1, 1))
+
+    def kernel_nV(self, q_As: ArrayLike, pulse_s: ArrayLike, offset_Hz: ArrayLike) -> np.ndarray:
+        return (
+            transverse(*self.angles_rad(q_As, pulse_s, offset_Hz), self.fade_rad) @ self.signal_nV
+        )
+
+
+def fading(angle_rad: np.ndarray, fade_rad: float) -> np.ndarray:
+    """What is kept of a term that oscillates with this angle."""
+    return np.exp(-(np.minimum(abs(angle_rad) / fade_rad, 4) ** 4))
 
 
 def magnetisation(larmor_Hz: float, temperature_K: float) -> float:
@@ -90,7 +123,7 @@ def transverse(
 ) -> np.ndarray:
     """m, for θ and δ. Its oscillating terms fade out around a tip of `fade_rad`."""
     angle = np.hypot(tip_rad, detuning_rad) + np.finfo(float).tiny
-    kept = np.exp(-(np.minimum(tip_rad / fade_rad, 4) ** 4))
+    kept = fading(tip_rad, fade_rad)
     return (
         tip_rad
         / angle

@@ -5,17 +5,24 @@
    are taken if they fit much better: phases depend on the resistivity, which is often a guess.
 3. If the chains disagree, they are run again for longer.
 4. If the excess is still large, no layered ground explains the data, and there is no profile.
+5. A second signal then gives T1, in `recovery`.
 """
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import xarray as xr
 
 from mrsflow.records import Note
+from mrsflow.results.evidence import WATER
 from mrsflow.results.sounding import notes_of
+from mrsflow.results.two_pulses import has_second
 from mrsflow.results.verdict import Verdict
 from mrsflow.water import profile
 from mrsflow.water.data import Gates, Reduced, reduce
 from mrsflow.water.posterior import Posterior, draw_posterior
+from mrsflow.water.recovery import draw_t1_s
 from mrsflow.water.settings import Settings
 
 FEWEST_PULSE_MOMENTS = 3
@@ -49,8 +56,11 @@ CHECK_THE_SITE = (
 )
 
 
-def invert(sounding: xr.Dataset, kernel: xr.Dataset, settings: Settings) -> xr.Dataset:
+def invert(
+    sounding: xr.Dataset, kernel: xr.Dataset, settings: Settings, threads: int = 2
+) -> xr.Dataset:
     """The dataset of ``water.nc``."""
+    draw = partial(draw_posterior, settings=settings, threads=threads)
     notes = notes_of(kernel)
     if not sounding.attrs["trusted"]:
         detail = f"{sounding.verdict}. A profile would be no better than that."
@@ -69,16 +79,20 @@ def invert(sounding: xr.Dataset, kernel: xr.Dataset, settings: Settings) -> xr.D
         text = f"The gates' errors are raised {np.sqrt(scatter):.1f}-fold, to match their scatter."
         notes.append(Note("invert", "info", text))
 
-    posterior = _best_posterior(reduced, settings)
+    posterior = _best_posterior(reduced, settings, draw)
     if _least_excess(posterior) > NO_FIT:
         detail = f"The best ones miss by {np.median(posterior.excess):.0%}. {CHECK_THE_SITE}"
         verdict = Verdict("No layered ground explains this sounding", detail)
         return profile.without_profile(verdict, kernel, settings, notes)
     if posterior.disagreement(layers_seen(posterior)) > AGREEMENT:
-        posterior = draw_posterior(posterior.reduced, settings, LONGER * settings.steps)
+        posterior = draw(posterior.reduced, steps=LONGER * settings.steps)
     seen = layers_seen(posterior)
     notes += _notes(posterior, gates, seen, settings)
-    return profile.with_profile(posterior, gates, seen, sounding, kernel, settings, notes)
+    t1_s = None
+    if has_second(sounding) and seen and sounding.sounding_false_alarm_probability < WATER:
+        t1_s, more = draw_t1_s(posterior, gates, sounding, kernel, settings.seed)
+        notes += more
+    return profile.with_profile(posterior, t1_s, gates, seen, sounding, kernel, settings, notes)
 
 
 def layers_seen(posterior: Posterior) -> int:
@@ -97,23 +111,25 @@ def layers_seen(posterior: Posterior) -> int:
     return int(np.flatnonzero(explained > SEEN).max(initial=-1)) + 1
 
 
-def _best_posterior(reduced: Reduced, settings: Settings) -> Posterior:
+def _best_posterior(
+    reduced: Reduced, settings: Settings, draw: Callable[..., Posterior]
+) -> Posterior:
     if settings.phases == "ignore":
-        return _of_amplitudes(reduced, settings)
-    both = draw_posterior(reduced, settings, settings.steps)
+        return _of_amplitudes(reduced, settings.steps, draw)
+    both = draw(reduced, steps=settings.steps)
     if settings.phases == "use" or _least_excess(both) < POOR_FIT:
         return both
-    alone = _of_amplitudes(reduced, settings)
+    alone = _of_amplitudes(reduced, settings.steps, draw)
     return alone if np.median(alone.excess) < MUCH_BETTER * np.median(both.excess) else both
 
 
-def _of_amplitudes(reduced: Reduced, settings: Settings) -> Posterior:
+def _of_amplitudes(reduced: Reduced, steps: int, draw: Callable[..., Posterior]) -> Posterior:
     """An amplitude is linear in the water only along its own phase, which short runs find first."""
     water = np.ones(reduced.kernel.shape[1])
     for _ in range(PHASE_ROUNDS):
-        short = draw_posterior(reduced.amplitudes_only(water), settings, settings.steps // LONGER)
+        short = draw(reduced.amplitudes_only(water), steps=steps // LONGER)
         water = short.water.mean(axis=0)
-    return draw_posterior(reduced.amplitudes_only(water), settings, settings.steps)
+    return draw(reduced.amplitudes_only(water), steps=steps)
 
 
 def _least_excess(posterior: Posterior) -> float:

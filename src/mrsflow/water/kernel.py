@@ -12,7 +12,9 @@ from mrsflow.formats.netcdf.files import file_attributes
 from mrsflow.records import Note
 from mrsflow.results.loops import loops_of
 from mrsflow.results.sounding import variable
-from mrsflow.water.forward import GYROMAGNETIC, Setting, kernel_nV
+from mrsflow.results.two_pulses import has_second
+from mrsflow.water.forward import GYROMAGNETIC, Bins, Setting
+from mrsflow.water.second_pulse import TERMS, Pulse, second_terms
 from mrsflow.water.site import Site
 
 LAYERS = 72
@@ -51,7 +53,8 @@ def sounding_kernel(sounding: xr.Dataset, site: Site) -> xr.Dataset:
     )
     edges_m = layer_edges_m(max(sender.size_m, receiver.size_m))
     offset_Hz = larmor_Hz - sounding.transmit_Hz.to_numpy()
-    values = kernel_nV(setting, edges_m, sounding.q_As, sounding.pulse_s.to_numpy(), offset_Hz)
+    bins = Bins.of(setting, edges_m)
+    values = bins.kernel_nV(sounding.q_As, sounding.pulse_s.to_numpy(), offset_Hz)
     both, meaning = ("pulse_moment", "layer"), "signal of a layer of pure water"
     variables = {
         "kernel_real": variable(both, values.real, "nV", f"{meaning}, real part"),
@@ -64,12 +67,35 @@ def sounding_kernel(sounding: xr.Dataset, site: Site) -> xr.Dataset:
         ),
         "q_As": sounding.q_As.variable,
     }
+    if has_second(sounding):
+        terms = second_kernel_nV(bins, sounding, offset_Hz)
+        dims, meaning = ("term", *both), f"the second signal's terms: {', '.join(TERMS)}"
+        variables["second_kernel_real"] = variable(dims, terms.real, "nV", f"{meaning}; real part")
+        variables["second_kernel_imag"] = variable(
+            dims, terms.imag, "nV", f"{meaning}; imaginary part"
+        )
+        attributes["format_version"] = 2
     attributes |= {
         "inclination_deg": inclination_deg,
         "loops": json.dumps([sender, receiver]),
         "notes": json.dumps([note._asdict() for note in notes]),
     }
     return xr.Dataset(variables, {"pulse_moment": sounding.pulse_moment.variable}, attributes)
+
+
+def second_kernel_nV(bins: Bins, sounding: xr.Dataset, offset_Hz: np.ndarray) -> np.ndarray:
+    """(term, pulse moment, layer), as `second_terms` gives them; 0 for a row with one signal."""
+    names = "q_As", "pulse_s", "second_q_As", "second_pulse_s", "delay_s"
+    rows = np.transpose([*(sounding[name].fillna(0) for name in names), offset_Hz])
+    terms = []
+    for q_As, pulse_s, second_q_As, second_pulse_s, delay_s, own_Hz in rows:
+        first = Pulse(*bins.angles_rad(q_As, pulse_s, own_Hz))
+        second = Pulse(*bins.angles_rad(second_q_As, second_pulse_s, own_Hz))
+        turn_rad = 2 * np.pi * own_Hz * (delay_s - pulse_s)
+        terms.append(
+            second_terms(first, second, turn_rad, bins.fade_rad) @ bins.signal_nV * (delay_s > 0)
+        )
+    return np.concatenate(terms, axis=1)
 
 
 def layer_edges_m(size_m: float) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Several chains as one posterior, on the kernel's layers, and how well those chains agree."""
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -13,7 +12,6 @@ from mrsflow.water.data import DECAY_TIMES, Gates, Reduced
 from mrsflow.water.settings import Settings
 
 DRAWS = 1000
-MOST_THREADS = 2  # as many as the rule declares
 MERGED_LAYERS = 6  # the chains are compared on means over this many layers
 
 
@@ -30,6 +28,7 @@ class Posterior:
     excess: np.ndarray
     sag: np.ndarray
     layer_count: np.ndarray
+    beds: np.ndarray  # (draw, layer): the index of the draw's own layer that fills most of each
     spectrum: (
         np.ndarray
     )  # (2, layer, decay time): the mean water content at each, and times the sag
@@ -39,6 +38,12 @@ class Posterior:
         t2_s = self.reduced.t2_s
         decays = gates.decays(t2_s), gates.sags(t2_s)[0]
         return np.einsum("sqt,stqg->qg", kernel @ self.spectrum, decays)
+
+    def turns(self, gates: Gates, modelled: np.ndarray) -> np.ndarray:
+        """(draw, pulse moment): the instrument's phase as a phasor, or else each row's own."""
+        overlap = np.sum(gates.values * modelled.conj() / gates.errors**2, axis=1)
+        own_rad = np.angle(overlap) * (not self.reduced.with_phases)
+        return np.exp(1j * (own_rad + self.phase_rad[:, None] * self.reduced.with_phases))
 
     def disagreement(self, layers: int) -> float:
         """The largest split R-hat of the water content above that many layers; 1 is agreement.
@@ -54,14 +59,14 @@ class Posterior:
         return float(np.sqrt(1 + ratio(between, within).max()))
 
 
-def draw_posterior(reduced: Reduced, settings: Settings, steps: int) -> Posterior:
+def draw_posterior(reduced: Reduced, settings: Settings, steps: int, threads: int = 2) -> Posterior:
     """Each chain has its own seed, so the result does not depend on the threads."""
     draws = 2 * -(-DRAWS // (2 * settings.chains))
 
     def run(chain: int) -> sampler.Chain:
         return sampler.sample(reduced, settings.max_water, steps, draws, [settings.seed, chain])
 
-    with ThreadPoolExecutor(min(MOST_THREADS, os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(threads) as pool:
         chains = list(pool.map(run, range(settings.chains)))
     profiles, nuisance = (np.concatenate(each) for each in zip(*chains, strict=True))
     layers = reduced.kernel.shape[1]
@@ -86,6 +91,7 @@ def draw_posterior(reduced: Reduced, settings: Settings, steps: int) -> Posterio
         excess=low * (high / low) ** nuisance[:, sampler.EXCESS],
         sag=sag,
         layer_count=np.isfinite(profiles[..., sampler.BOTTOM]).sum(axis=1),
+        beds=filled.argmax(axis=1),
         spectrum=spectrum,
     )
 

@@ -23,11 +23,13 @@ if TYPE_CHECKING:  # the pages need `has_profile`, but not the sampler, which ta
     from mrsflow.water.posterior import Posterior
 
 QUANTILES = {"median": 0.5, "low": 0.05, "high": 0.95}
-SUMMARISED = {"water": "", "t2star": "_ms", "conductivity": "_m_s"}  # with their names' endings
+# With their names' endings.
+SUMMARISED = {"water": "", "t2star": "_ms", "conductivity": "_m_s", "t1": "_ms"}
 
 
 def with_profile(
     posterior: Posterior,
+    t1_s: np.ndarray | None,
     gates: Gates,
     seen: int,
     sounding: xr.Dataset,
@@ -41,6 +43,8 @@ def with_profile(
         "water": (posterior.water, "1", "water content, as a share of the volume"),
         "t2star": (1e3 * posterior.t2_s, "ms", "decay time"),
     }
+    if t1_s is not None:
+        drawn["t1"] = 1e3 * t1_s, "ms", "recovery time"
     variables = {name: kernel[name].variable for name in ("layer_top", "layer_bottom", "q_As")}
     if constant := settings.conductivity_constant:
         conductivity = constant * posterior.water * posterior.t2_s**2
@@ -98,7 +102,7 @@ def write_water(water: xr.Dataset, folder: Path) -> None:
     """The table ends at the depth of investigation, and has no rows where there is no profile."""
     columns = {"top_m": "layer_top", "bottom_m": "layer_bottom"}
     for name, ending in SUMMARISED.items():
-        if name != "conductivity" or f"{name}_median{ending}" in water:
+        if name in ("water", "t2star") or f"{name}_median{ending}" in water:
             columns |= {f"{name}_{label}{ending}": f"{name}_{label}{ending}" for label in QUANTILES}
     layers = int(water.water_median.count()) if has_profile(water) else 0
     rows = [{key: float(water[name][i]) for key, name in columns.items()} for i in range(layers)]
@@ -110,12 +114,10 @@ def _fit_quality(
     posterior: Posterior, gates: Gates, kernel: xr.Dataset, seen: int
 ) -> dict[str, xr.Variable]:
     modelled = posterior.signal_nV(gates, (kernel.kernel_real + 1j * kernel.kernel_imag).to_numpy())
-    # The instrument's phase, or each row's own where the phases are not fitted.
-    overlap = np.sum(gates.values * modelled.conj() / gates.errors**2, axis=1, keepdims=True)
-    phase_rad = np.angle(np.exp(1j * posterior.phase_rad).mean())
+    turn_rad = np.angle(posterior.turns(gates, modelled).mean(axis=0))
     shift = np.exp(2j * np.pi * posterior.shift_Hz.mean() * gates.middle_s)
     with_phases = posterior.reduced.with_phases
-    modelled *= shift * np.exp(1j * phase_rad) if with_phases else np.exp(1j * np.angle(overlap))
+    modelled *= np.exp(1j * turn_rad)[:, None] * (shift if with_phases else 1)
     modelled = np.where(
         np.isfinite(gates.errors), modelled * gates.turning, complex(np.nan, np.nan)
     )
@@ -129,7 +131,7 @@ def _fit_quality(
             (), np.int8(with_phases), "1", "0 if only amplitudes were fitted"
         ),
         "instrument_phase_rad": variable(
-            (), phase_rad if with_phases else np.nan, "rad", "the constant phase"
+            (), turn_rad[0] if with_phases else np.nan, "rad", "the constant phase"
         ),
         "excess": variable(
             (), np.median(posterior.excess), "1", "misfit beyond the errors, over the signal"

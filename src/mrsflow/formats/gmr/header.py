@@ -5,18 +5,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mrsflow import limits
 from mrsflow.errors import InputError
+from mrsflow.formats.source import wanted
 from mrsflow.formats.text import leading_numbers
 
 SEQUENCES = {
     2: "two-pulse T1",
     3: "spin echo",
-    4: "four-phase T1",
     7: "CPMG",
     8: "adiabatic half passage",
     9: "prepolarised FID",
 }
 CURRENT_GAINS_A_PER_V = {0: 150.0, 4: 150.0, 1: 180.0, 2: 180.0, 3: 180.0, 6: 180.0, 12: 125.0}
+FID, FOUR_PHASE = 1, 4
+LATE_VERSIONS = (3.13, 3.14, 3.15, 3.16)
 FLEX = 12
 DETECTION, REFERENCE, UNUSED = 0, 1, 2
 LOOP_SHAPES = {1.0: "square", 2.0: "circle", 3.0: "eight"}
@@ -40,12 +43,21 @@ class Header:
     capacitance_F: float
     transmitter: int
     version: float
+    delay_s: float = 0.0  # of the four-phase sequence: from one pulse's start to the next's
     dead_time_s: float = 0.008
     file_per_pulse_moment: bool = False  # else a file is one stack of every pulse moment
     preamplifier_gain: float = 500.0
     sample_rate_Hz: float = 50000.0
     channels: int = 4
     coils: tuple[Coil, ...] = (Coil(DETECTION), *[Coil(REFERENCE)] * 3, *[Coil(UNUSED)] * 4)
+
+    @property
+    def pulse_start_s(self) -> float:
+        return 0.01 if self.delay_s and self.version not in LATE_VERSIONS else 0.05
+
+    @property
+    def record_samples(self) -> int:
+        return round((1 + self.delay_s) * self.sample_rate_Hz)
 
     @property
     def receiver_gain(self) -> float:
@@ -62,11 +74,12 @@ class Header:
 
 
 def refuse_other_sequences(path: Path, sequence: float) -> None:
-    if sequence != 1:
+    if sequence not in (FID, FOUR_PHASE):
         name = next((name for code, name in SEQUENCES.items() if code == sequence), "unknown")
         raise InputError(
             f"{path}: pulse sequence {sequence:g} ({name}) is unsupported. "
-            "Give a single-pulse (FID) sounding."
+            "Give a single-pulse or a four-phase T1 sounding. "
+            f"{wanted('a real sounding of this sequence and its timing')}"
         )
 
 
@@ -100,6 +113,8 @@ def parse_header(path: Path, text: str) -> Header:
                 for role, shape, size_m, turns in blocks
             ),
         }
+    if entry[1] == FOUR_PHASE:
+        later["delay_s"] = entry[5] / 1e3
     header = Header(
         entry[2], entry[4] / 1e3, int(entry[7]), entry[8] / 1e6, int(entry[9]), version, **later
     )
@@ -108,6 +123,8 @@ def parse_header(path: Path, text: str) -> Header:
         "sample rate": header.sample_rate_Hz <= 1e6,
         "pulse length": 0.002 <= header.pulse_s <= 0.5,
         "dead time": 0.001 <= header.dead_time_s <= 0.2,
+        "delay between the pulses": entry[1] == FID
+        or header.pulse_s + header.dead_time_s < header.delay_s <= limits.LONGEST_DELAY_S,
         "record count": header.records_per_file >= 1,
         "preamplifier gain": header.preamplifier_gain >= 1,
         "capacitance": header.capacitance_F > 1e-9 or (header.transmitter == FLEX and not entry[8]),

@@ -17,7 +17,6 @@ from mrsflow.formats.gmr.header import FLEX, Header
 from mrsflow.formats.source import left_out, listed, warning
 from mrsflow.records import Note
 
-PULSE_START_S = 0.05
 PURITY = 0.7  # of a current monitor's power that must lie at the transmit frequency
 
 Place = tuple[Path, int, int]  # the file, the record's index in it, and the stack's number
@@ -45,7 +44,7 @@ def stacks_in_a_file(header: Header, paths: list[Path], rank: int) -> Iterator[P
     usual_V = [np.nanmedian(each) if np.isfinite(each).any() else np.inf for each in currents]
     path = paths[np.argsort(usual_V, kind="stable")[rank - 1]]
     try:
-        count = math.ceil(count_records(path, round(header.sample_rate_Hz)))
+        count = math.ceil(count_records(path, header.record_samples))
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
     yield from _miscounted(header, path)
@@ -54,13 +53,16 @@ def stacks_in_a_file(header: Header, paths: list[Path], rank: int) -> Iterator[P
     yield from ((path, index, index + 1) for index in range(min(count, limits.STACKS)))
 
 
-def measure_pulse(header: Header, rows: np.ndarray) -> tuple[float, float, int]:
-    """The pulse's peak in volts, its phase, and the monitor that gave the phase.
+def measure_pulse(
+    header: Header, rows: np.ndarray, delay_s: float = 0.0
+) -> tuple[float, float, int]:
+    """The pulse's peak in volts, its phase at its own start, and the monitor that gave that.
 
     A least-squares ``cos(ωu + φ)`` is fitted to each current monitor. Those that do oscillate at
     the transmit frequency are averaged, and the first of them gives the phase.
     """
-    start, count = (round(s * header.sample_rate_Hz) for s in (PULSE_START_S, header.pulse_s))
+    start_s = header.pulse_start_s + delay_s
+    start, count = (round(s * header.sample_rate_Hz) for s in (start_s, header.pulse_s))
     monitors = rows[: 1 if header.transmitter == FLEX else 2, start : start + count].astype(float)
     if monitors.shape[1] < count or not np.isfinite(monitors).all():
         raise InputError("its current is cut off or not finite")
@@ -86,10 +88,10 @@ def _record_of(currents_V: np.ndarray, levels_V: np.ndarray, level: int) -> int 
 
 def _currents_V(header: Header, path: Path) -> np.ndarray:
     """(record,): each pulse's peak; NaN where there is none."""
-    samples = round((PULSE_START_S + header.pulse_s) * header.sample_rate_Hz) + 2
+    samples = round((header.pulse_start_s + header.pulse_s) * header.sample_rate_Hz) + 2
     currents = []
     try:
-        for monitors in read_monitors(path, round(header.sample_rate_Hz), samples):
+        for monitors in read_monitors(path, header.record_samples, samples):
             try:
                 currents.append(
                     math.nan if monitors is None else measure_pulse(header, monitors)[0]
@@ -103,7 +105,7 @@ def _currents_V(header: Header, path: Path) -> np.ndarray:
 
 def _why_missing(header: Header, path: Path) -> object:
     try:
-        count = count_records(path, round(header.sample_rate_Hz))
+        count = count_records(path, header.record_samples)
     except (InputError, OSError) as error:
         return error
     return "it is cut off" if count < header.records_per_file else "it holds no pulse of this size"
@@ -111,7 +113,7 @@ def _why_missing(header: Header, path: Path) -> object:
 
 def _miscounted(header: Header, path: Path) -> Iterator[Note]:
     try:
-        count = count_records(path, round(header.sample_rate_Hz))
+        count = count_records(path, header.record_samples)
     except (InputError, OSError):
         return  # `_why_missing` says why
     if count - header.records_per_file not in ((0, 1) if header.version >= 3 else (0,)):

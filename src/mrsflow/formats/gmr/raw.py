@@ -3,7 +3,9 @@
 import math
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +21,6 @@ from mrsflow.formats.gmr.header import (
     parse_header,
 )
 from mrsflow.formats.gmr.pulses import (
-    PULSE_START_S,
     measure_pulse,
     stacks_across_files,
     stacks_in_a_file,
@@ -34,7 +35,19 @@ DATA_FILE = re.compile(r"(.+)_([0-9]{1,6})(\.lvm)?", re.IGNORECASE)
 RECEIVER_LAG_S = 200e-6  # between the transmitter's and the receivers' digitisers
 BLEED_S = 0.1  # at the end of a record, from version 3
 MONITORS = 4
+UNMUTED_MARGIN = 200  # samples before a second pulse
 KNOWN_VERSIONS = (0, 1, 2, 2.08, 2.4, 2.5, 2.9, 2.93, 2.95, 2.97, 2.99, 3.13, 3.14, 3.15, 3.16)
+
+
+class _Response(NamedTuple):
+    """A pulse, and the signal that follows it."""
+
+    signal: np.ndarray  # (coil, time), nV
+    sample_rate_Hz: float
+    peak_V: float  # on the current monitors
+    dead_time_s: float
+    carrier_phase_rad: float
+    notes: list[Note]
 
 
 def scan(path: Path) -> Source | None:
@@ -64,7 +77,7 @@ def scan(path: Path) -> Source | None:
     if header.version not in KNOWN_VERSIONS:
         notes.append(warning(f"{base.name}: software version {header.version} is unknown."))
     files = dict.fromkeys(range(1, moments + 1), (base, *(data[n] for n in sorted(data))))
-    sizes = dict.fromkeys(files, 4 * stacks * header.channels * 13000)
+    sizes = dict.fromkeys(files, round(4 * stacks * header.channels * 13000 * (1 + header.delay_s)))
     return Source(path, "gmr.raw", "raw GMR sounding", files, sizes, tuple(notes))
 
 
@@ -76,7 +89,7 @@ def is_cut_off(path: Path) -> bool:
         return False
     try:
         header = parse_header(base, read_text(base))
-        return count_records(path, round(header.sample_rate_Hz)) < header.records_per_file
+        return count_records(path, header.record_samples) < header.records_per_file
     except InputError:
         return True
 
@@ -98,7 +111,7 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
         path, index, number = place
         origin = f"{path.name}, record {index + 1},"
         try:
-            rows = read_record(path, index, round(header.sample_rate_Hz))
+            rows = read_record(path, index, header.record_samples)
             shot, notes = _shot(header, rows, gain, pulse_moment, origin, number, settings)
         except (InputError, OSError) as error:
             yield left_out(origin, error)
@@ -124,16 +137,12 @@ def _shot(
     number: int,
     settings: Settings,
 ) -> tuple[Shot, list[Note]]:
-    peak_V, phase_rad, monitor = measure_pulse(header, rows)
-    receivers, rate = rows[MONITORS:], header.sample_rate_Hz
-    start, notes = _first_sample(header, receivers)
-    end = receivers.shape[1] - (round(BLEED_S * rate) if header.version >= 3 else 0)
-    if end - start < limits.SHORTEST_RECORD_S * rate:
-        raise InputError("it ends before the signal")
-    nanovolts = receivers[:, start:end].astype(float) * 1e9 / header.receiver_gain
-    with np.errstate(invalid="ignore"):
-        signal, reduced_rate = decimate(nanovolts, rate, header.transmit_Hz)
-    notes.append(info(f"The phase comes from current monitor {'AB'[monitor]}."))
+    receivers = rows[MONITORS:]
+    end = rows.shape[1] - round(BLEED_S * header.sample_rate_Hz) * (header.version >= 3)
+    first = _response(
+        header, rows, 0.0, _before_second_pulse(header, receivers) if header.delay_s else end
+    )
+    notes = first.notes
     if len(receivers) != header.channels:
         notes.append(warning(f"The files hold {len(receivers)} channels, unlike the header."))
     coils = dict(enumerate(header.coils[: len(receivers)], 1))
@@ -144,13 +153,12 @@ def _shot(
     references = [n for n, coil in coils.items() if coil.role == REFERENCE]
     loop = coils.get(primary or 1, coils[1])
     sender = coils[detection[0]] if detection else loop  # no entry names it; the peers assume so
-    since_pulse_s = start / rate - PULSE_START_S - RECEIVER_LAG_S
     acquisition = Acquisition(
-        sample_rate_Hz=reduced_rate,
+        sample_rate_Hz=first.sample_rate_Hz,
         transmit_Hz=header.transmit_Hz,
         pulse_s=header.pulse_s,
-        dead_time_s=since_pulse_s - header.pulse_s,
-        q_As=peak_V * gain_A_per_V * header.pulse_s,
+        dead_time_s=first.dead_time_s,
+        q_As=first.peak_V * gain_A_per_V * header.pulse_s,
         pulse_moment=pulse_moment,
         instrument="GMR",
         loop_shape=loop.shape,
@@ -166,17 +174,57 @@ def _shot(
         acquisition=acquisition,
         coil_numbers=tuple(coils),
         roles=(primary, *references) if primary else (),
-        signal=signal.astype(np.float32),
-        carrier_phase_rad=math.tau * header.transmit_Hz * since_pulse_s + phase_rad,
+        signal=first.signal,
+        carrier_phase_rad=first.carrier_phase_rad,
     )
-    return shot, notes
+    if not header.delay_s:
+        return shot, notes
+    try:
+        second = _response(header, rows, header.delay_s, end)
+    except InputError:
+        return shot, [*notes, warning(f"{origin} has no usable second pulse.")]
+    q_As = second.peak_V * gain_A_per_V * header.pulse_s
+    own = replace(acquisition, q_As=q_As, dead_time_s=second.dead_time_s, delay_s=header.delay_s)
+    return shot.followed_by(own, second.signal, second.carrier_phase_rad), notes + second.notes
 
 
-def _first_sample(header: Header, receivers: np.ndarray) -> tuple[int, list[Note]]:
+def _response(header: Header, rows: np.ndarray, delay_s: float, end: int) -> _Response:
+    """Each signal gets the phase of its own pulse, which undoes any cycle."""
+    peak_V, phase_rad, monitor = measure_pulse(header, rows, delay_s)
+    receivers, rate = rows[MONITORS:, :end], header.sample_rate_Hz
+    pulse_start = round((header.pulse_start_s + delay_s) * rate)
+    start, notes = _first_sample(header, receivers, pulse_start)
+    if end - start < limits.SHORTEST_RECORD_S * rate:
+        raise InputError("it ends before the signal")
+    nanovolts = receivers[:, start:].astype(float) * 1e9 / header.receiver_gain
+    with np.errstate(invalid="ignore"):
+        signal, reduced_rate = decimate(nanovolts, rate, header.transmit_Hz)
+    since_pulse_s = (start - pulse_start) / rate - RECEIVER_LAG_S
+    return _Response(
+        signal.astype(np.float32),
+        reduced_rate,
+        peak_V,
+        since_pulse_s - header.pulse_s,
+        math.tau * header.transmit_Hz * since_pulse_s + phase_rad,
+        [*notes, info(f"The phase comes from current monitor {'AB'[monitor]}.")],
+    )
+
+
+def _before_second_pulse(header: Header, receivers: np.ndarray) -> int:
+    """Where the first signal ends: at the muting before the second pulse, or with a margin."""
+    pulse = round((header.pulse_start_s + header.delay_s) * header.sample_rate_Hz)
+    muted = int(np.flatnonzero(receivers[:, :pulse].any(axis=0)).max(initial=0)) + 1
+    return muted if muted < pulse - 2 else pulse - UNMUTED_MARGIN
+
+
+def _first_sample(
+    header: Header, receivers: np.ndarray, pulse_start: int
+) -> tuple[int, list[Note]]:
     """Where the signal starts: as the header says, or where the muting ends if that is later."""
     rate = header.sample_rate_Hz
-    pulse_start = round(PULSE_START_S * rate)
-    start = round((PULSE_START_S + header.pulse_s + header.dead_time_s) * rate)
+    start = pulse_start + round((header.pulse_s + header.dead_time_s) * rate)
+    if receivers.shape[1] <= start:
+        return start, []
     opened = pulse_start + int(receivers[:, pulse_start:].any(axis=0).argmax())
     if opened == pulse_start or abs(opened - start) <= 1:
         return start, []

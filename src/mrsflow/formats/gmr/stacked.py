@@ -1,15 +1,16 @@
 """The stacked MAT-file that Vista Clara's software exports: one stack per pulse moment."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mrsflow import limits
 from mrsflow.errors import InputError
-from mrsflow.formats.gmr.header import refuse_other_sequences
+from mrsflow.formats.gmr.header import FOUR_PHASE, refuse_other_sequences
 from mrsflow.formats.selection import Settings
-from mrsflow.formats.source import Shot, Source
+from mrsflow.formats.source import Shot, Source, left_out
 from mrsflow.records import Acquisition, Note
 
 SCALARS = ("fs", "detect_frequency", "T_pulse", "T_dead_time", "pulse_sequence")
@@ -39,7 +40,7 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
     coils = {coil: data[name] for coil, name in COILS.items() if name in data and data[name].any()}
     if not coils:
         raise InputError(f"every coil in {source.path.name} is all zeros")
-    yield Shot(
+    shot = Shot(
         origin=source.path.name,
         number=1,
         acquisition=Acquisition(
@@ -57,12 +58,34 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
         roles=() if settings.primary_coil else (min(coils),),
         signal=1e9 * np.array([volts[:, column] for volts in coils.values()]),
     )
+    if data["pulse_sequence"].item() != FOUR_PHASE:
+        yield shot
+    elif lacking := _lacks_for_second_signal(data, list(coils)):
+        yield from (
+            shot,
+            left_out("The second signal", f"{source.path.name} has no sound {lacking}"),
+        )
+    else:
+        q_As, delay_s = float(data["pulse_moment_2"].flat[column]), data["interpulse_delay"].item()
+        signal = 1e9 * np.array([data[f"{COILS[coil]}_2"][:, column] for coil in coils])
+        yield shot.followed_by(
+            replace(shot.acquisition, q_As=q_As, delay_s=delay_s or np.nan), signal, 0.0
+        )
+
+
+def _lacks_for_second_signal(data: dict[str, np.ndarray], coils: list[int]) -> str | None:
+    """The first of its variables that is missing, or does not fit the others."""
+    count, samples = data["pulse_moment"].size, len(data.get(f"{COILS[coils[0]]}_2", ()))
+    shapes = {f"{COILS[coil]}_2": [(samples, count)] for coil in coils}
+    shapes |= {"pulse_moment_2": [(1, count), (count, 1)], "interpulse_delay": [(1, 1)]}
+    return next((name for name in shapes if np.shape(data.get(name, ())) not in shapes[name]), None)
 
 
 def _load(path: Path) -> dict[str, np.ndarray]:
     from scipy.io import loadmat, whosmat
 
-    wanted = (*SCALARS, "pulse_moment", *COILS.values())
+    second = ("interpulse_delay", "pulse_moment_2", *(f"{name}_2" for name in COILS.values()))
+    wanted = (*SCALARS, "pulse_moment", *COILS.values(), *second)
     remedy = "Export the stacked sounding from the GMR software again."
     try:
         sizes = [np.prod(shape, dtype=float) for name, shape, _ in whosmat(path) if name in wanted]

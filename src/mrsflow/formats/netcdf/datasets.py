@@ -7,6 +7,7 @@ import xarray as xr
 
 from mrsflow.errors import InputError
 from mrsflow.formats.netcdf import files
+from mrsflow.formats.netcdf.opening import open_netcdf
 from mrsflow.records import Records
 
 
@@ -25,6 +26,18 @@ def to_dataset(records: Records) -> xr.Dataset:
     )
 
 
+def write_dataset(dataset: xr.Dataset, path: Path, encoding: dict | None = None) -> None:
+    with open_netcdf(path, "w") as file:
+        dataset.dump_to_store(xr.backends.NetCDF4DataStore(file), encoding=encoding)
+
+
+def load_dataset(path: str | Path) -> xr.Dataset:
+    with open_netcdf(path) as file:
+        dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file), decode_timedelta=False).load()
+    dataset.set_close(None)
+    return dataset
+
+
 def from_dataset(dataset: xr.Dataset) -> Records:
     """It goes through a file, so that datasets and files are converted and checked by one code."""
     from mrsflow.api import read_records
@@ -32,7 +45,7 @@ def from_dataset(dataset: xr.Dataset) -> Records:
     with tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch, "dataset.nc")
         try:
-            dataset.assign_attrs({"format_version": 1} | dataset.attrs).to_netcdf(path)
+            write_dataset(dataset.assign_attrs({"format_version": 1} | dataset.attrs), path)
             return read_records(path)
         except (TypeError, ValueError) as error:
             problem = str(error).replace(f"{path}: ", "")

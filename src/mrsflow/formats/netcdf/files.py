@@ -1,11 +1,10 @@
 """Records as NetCDF files: between the stages, and as the way in for any other instrument."""
 
 import json
-import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +13,11 @@ import numpy as np
 from mrsflow import __version__, limits
 from mrsflow.errors import InputError
 from mrsflow.files import atomic
+from mrsflow.formats.netcdf.opening import open_netcdf
 from mrsflow.formats.netcdf.variables import Variables
 from mrsflow.records import (
     INVALID,
+    SECOND,
     SPIKE,
     Ensemble,
     Estimate,
@@ -27,11 +28,9 @@ from mrsflow.records import (
     finding,
 )
 
-# Locks fail on many cluster file systems, and files that appear whole need none.
-os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
-import netCDF4
-
-FORMAT_VERSION = 1
+# Version 2 added the second signal and held envelopes. A file without them is still of version 1.
+FORMAT_VERSION = 2
+SHARED_DIMS = ("stack", "coil")  # of both signals
 MASK_FLAGS = {"flag_masks": np.array([SPIKE, INVALID]), "flag_meanings": "spike invalid"}
 
 
@@ -45,13 +44,13 @@ def check_version(path: str | Path, version: Any) -> None:
         )
 
 
-def file_attributes(title: str) -> dict[str, Any]:
+def file_attributes(title: str, version: int = 1) -> dict[str, Any]:
     """What every NetCDF file of ours begins with. It has no date, so that reruns are identical."""
     return {
         "Conventions": "CF-1.9",
         "title": title,
         "history": f"written by mrsflow {__version__}",
-        "format_version": FORMAT_VERSION,
+        "format_version": version,
         "mrsflow_version": __version__,
     }
 
@@ -60,7 +59,7 @@ def file_attributes(title: str) -> dict[str, Any]:
 def open_records(path: str | Path) -> Iterator[Variables]:
     """Open a records file, having checked its version and its size but read no samples."""
     try:
-        with netCDF4.Dataset(path) as dataset:
+        with open_netcdf(path) as dataset:
             dataset.set_auto_mask(False)
             file = Variables(path, dataset)
             check_version(path, file.scalar("format_version", "float"))
@@ -75,7 +74,11 @@ def _check_samples(file: Variables) -> None:
     dataset = file.file
     if "signal" not in file:
         raise file.refusal("it holds no records", "Give raw data rather than a result.")
-    for name, time in (("signal", "time"), ("noise", "noise_time")):
+    for name, time in (
+        ("signal", "time"),
+        ("noise", "noise_time"),
+        (f"{SECOND}signal", f"{SECOND}time"),
+    ):
         if name not in file:
             continue
         file.factor(name, "nV")
@@ -115,7 +118,7 @@ def write_records(records: Records, path: str | Path) -> None:
     >>> mrsflow.read_sounding("site")[1].stacks
     4
     """
-    with atomic(path) as partial, netCDF4.Dataset(partial, "w") as file:
+    with atomic(path) as partial, open_netcdf(partial, "w") as file:
         file.set_fill_off()
         file.setncatts(attributes(records))
         for name, variable in variables(records).items():
@@ -123,7 +126,14 @@ def write_records(records: Records, path: str | Path) -> None:
 
 
 def attributes(records: Records) -> dict[str, Any]:
-    return file_attributes("mrsflow records") | {
+    version = 2 if records.second or records.acquisition.envelope_rate_Hz else 1
+    second = _own_attributes(records.second) if records.second else {}
+    prefixed = {SECOND + name: value for name, value in second.items()}
+    return file_attributes("mrsflow records", version) | _own_attributes(records) | prefixed
+
+
+def _own_attributes(records: Records) -> dict[str, Any]:
+    return {
         **asdict(records.acquisition),
         "settings": json.dumps(records.history),
         "notes": json.dumps([note._asdict() for note in records.notes]),
@@ -143,58 +153,68 @@ def variables(records: Records) -> dict[str, Finding]:
             real[f"{name}_{suffix}"] = each._replace(
                 values=getattr(each.values, suffix), long_name=f"{each.long_name}, {label} part"
             )
+    for name, each in (variables(records.second) if records.second else {}).items():
+        if name not in (*SHARED_DIMS, "coil_role"):
+            dims = tuple(dim if dim in SHARED_DIMS else SECOND + dim for dim in each.dims)
+            real[SECOND + name] = each._replace(dims=dims)
     return real
 
 
 def _masks_crc32(records: Records) -> int:
     first = zlib.crc32(np.ascontiguousarray(records.signal_mask).tobytes())
-    return zlib.crc32(np.ascontiguousarray(records.noise_mask).tobytes(), first)
+    both = zlib.crc32(np.ascontiguousarray(records.noise_mask).tobytes(), first)
+    return both ^ (_masks_crc32(records.second) >> 1) if records.second else both
 
 
 def read_records(path: str | Path) -> Records:
     """Read a file that `write_records` wrote, and that nobody has edited."""
-    with open_records(path) as opened:
-        file = opened.file
+    with open_records(path) as file:
+        second = _read_signal(file, SECOND) if f"{SECOND}signal" in file else None
+        return replace(_read_signal(file, ""), second=second)
 
-        def values(name: str) -> np.ndarray:
-            if f"{name}_real" not in file.variables:
-                return np.asarray(file[name][...])
-            return (values(f"{name}_real") + 1j * values(f"{name}_imag")).astype(np.complex64)
 
-        def optional(name: str, like: np.ndarray) -> np.ndarray:
-            present = name in file.variables or f"{name}_real" in file.variables
-            return values(name) if present else np.zeros_like(like)
+def _read_signal(opened: Variables, prefix: str) -> Records:
+    file = opened.file
 
-        stacked = "ensemble_weights" in file.variables
-        return Records(
-            acquisition=opened.acquisition(),
-            signal=values("signal"),
-            noise=values("noise"),
-            signal_mask=values("signal_mask"),
-            noise_mask=values("noise_mask"),
-            stack_numbers=values("stack"),
-            coil_numbers=values("coil"),
-            carrier_phase_rad=values("carrier_phase"),
-            noise_lead_s=values("noise_lead"),
-            estimate=Estimate(
-                envelope=values("estimate"),
-                ringing=optional("ringing", values("estimate")),
-                shift_Hz=optional("larmor_shift", values("carrier_phase")),
-                turn_rad=optional("larmor_turn", values("carrier_phase")),
-                lines=values("absorbed_lines"),
-                share=values("absorbed_share"),
-                scale_error=float(values("scale_error")),
-            ),
-            ensemble=Ensemble(values("ensemble"), values("ensemble_weights")) if stacked else None,
-            findings={
-                name: Finding(
-                    file[name].dimensions, values(name), file[name].units, file[name].long_name
-                )
-                for name in file.findings.split()
-            },
-            notes=tuple(Note(**note) for note in json.loads(file.notes)),
-            history=tuple(json.loads(file.settings)),
-        )
+    def values(name: str, prefix: str = prefix) -> np.ndarray:
+        if f"{prefix}{name}_real" not in opened:
+            return np.asarray(file[prefix + name][...])
+        return (values(f"{name}_real") + 1j * values(f"{name}_imag")).astype(np.complex64)
+
+    def optional(name: str, like: np.ndarray) -> np.ndarray:
+        present = prefix + name in opened or f"{prefix}{name}_real" in opened
+        return values(name) if present else np.zeros_like(like)
+
+    def found(name: str) -> Finding:
+        stored = file[prefix + name]
+        dims = tuple(dim.removeprefix(prefix) for dim in stored.dimensions)
+        return Finding(dims, values(name), stored.units, stored.long_name)
+
+    stacked = f"{prefix}ensemble_weights" in opened
+    return Records(
+        acquisition=opened.acquisition(prefix),
+        signal=values("signal"),
+        noise=values("noise"),
+        signal_mask=values("signal_mask"),
+        noise_mask=values("noise_mask"),
+        stack_numbers=values("stack", prefix=""),
+        coil_numbers=values("coil", prefix=""),
+        carrier_phase_rad=values("carrier_phase"),
+        noise_lead_s=values("noise_lead"),
+        estimate=Estimate(
+            envelope=values("estimate"),
+            ringing=optional("ringing", values("estimate")),
+            shift_Hz=optional("larmor_shift", values("carrier_phase")),
+            turn_rad=optional("larmor_turn", values("carrier_phase")),
+            lines=values("absorbed_lines"),
+            share=values("absorbed_share"),
+            scale_error=float(values("scale_error")),
+        ),
+        ensemble=Ensemble(values("ensemble"), values("ensemble_weights")) if stacked else None,
+        findings={name: found(name) for name in file.getncattr(f"{prefix}findings").split()},
+        notes=tuple(Note(**note) for note in json.loads(file.getncattr(f"{prefix}notes"))),
+        history=tuple(json.loads(file.getncattr(f"{prefix}settings"))),
+    )
 
 
 def is_as_written(path: str | Path) -> bool:
@@ -205,6 +225,7 @@ def is_as_written(path: str | Path) -> bool:
         return False
     stacks, _, samples = records.signal.shape
     bins = samples // bin_samples(records.acquisition.sample_rate_Hz)
+    recorded = records.signal, records.noise, (records.second or records).signal
     with open_records(path) as file:
         stored = file.file
         layout = all(
@@ -213,7 +234,8 @@ def is_as_written(path: str | Path) -> bool:
             for name, each in variables(records).items()
             if name in stored.variables
             and each.values.dtype.kind != "U"
-            and name not in records.findings
+            and name.removeprefix(SECOND)
+            not in (records.second or records).findings | records.findings
         )
         roles = file.texts("coil_role", "coil") == _variables(records)["coil_role"].values.tolist()
         # Version 0.1 kept no checksum, but it never flagged a spike in raw records.
@@ -225,7 +247,7 @@ def is_as_written(path: str | Path) -> bool:
         and (masks == f"{_masks_crc32(records):08x}" if masks else records.history or not flagged)
         and records.signal_mask.dtype == np.uint8
         and records.estimate.share.shape == (stacks, bins)
-        and all(np.all(abs(each) < limits.LARGEST_NV) for each in (records.signal, records.noise))
+        and all(np.all(abs(each) < limits.LARGEST_NV) for each in recorded)
         and not (stacks and records.acquisition.fault(samples, records.carrier_phase_rad))
     )
 
@@ -270,7 +292,7 @@ def _variables(records: Records) -> dict[str, Finding]:
     return variables
 
 
-def _write_variable(file: netCDF4.Dataset, name: str, variable: Finding) -> None:
+def _write_variable(file: Any, name: str, variable: Finding) -> None:
     values = variable.values
     for dim, size in zip(variable.dims, values.shape, strict=True):
         if dim not in file.dimensions:

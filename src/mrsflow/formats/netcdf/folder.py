@@ -13,7 +13,7 @@ from mrsflow.formats import listing
 from mrsflow.formats.netcdf.variables import Variables
 from mrsflow.formats.selection import Settings
 from mrsflow.formats.source import Shot, Source, warning
-from mrsflow.records import LEFT_OUT, Note
+from mrsflow.records import LEFT_OUT, SECOND, Acquisition, Note
 
 SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 SUFFIXES = (".nc", ".nc4", ".cdf")
@@ -92,8 +92,9 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
                 f"{path.name} is already processed, and the errors leave out what that removed.",
                 "Start from the raw records if you have them.",
             )
+        second = _second_signal(file, signal.shape[:2]) if f"{SECOND}signal" in file else None
     for index, number in enumerate(numbers):
-        yield Shot(
+        shot = Shot(
             origin=f"{path.name}, stack {number},",
             number=number,
             acquisition=acquisition,
@@ -104,6 +105,22 @@ def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot
             carrier_phase_rad=phase_rad[index],
             noise_lead_s=lead_s[index],
         )
+        if second:
+            own, samples, phases_rad = second
+            own = replace(own, pulse_moment=pulse_moment)
+            shot = shot.followed_by(own, samples[index], phases_rad[index])
+        yield shot
+
+
+def _second_signal(
+    file: Variables, shape: tuple[int, ...]
+) -> tuple[Acquisition, np.ndarray, np.ndarray]:
+    """Its acquisition, its samples (stack, coil, time), and its carrier's phases (stack,)."""
+    samples, name = _samples(file, f"{SECOND}signal", f"{SECOND}time"), f"{SECOND}carrier_phase"
+    if samples.shape[:2] != shape:
+        raise file.refusal(f"{SECOND}signal and signal differ in their stacks or coils")
+    phase_rad = np.full(shape[0], file.along(name, ("stack",), "rad") if name in file else 0.0)
+    return file.acquisition(SECOND), samples, phase_rad
 
 
 def _is_netcdf(path: Path) -> bool:
@@ -122,7 +139,8 @@ def _entry(path: Path) -> _Entry:
         acquisition, number = file.acquisition(), file.scalar("pulse_moment", "int")
         if number is not None and number < 0:
             raise file.refusal(f"its pulse_moment is {number}", "Number the files from 1, or none.")
-        size = 4 * sum(file.file[name].size for name in ("signal", "noise") if name in file)
+        names = "signal", "noise", f"{SECOND}signal"
+        size = 4 * sum(file.file[name].size for name in names if name in file)
     return _Entry(acquisition.q_As, path, number, size, bool(acquisition.precleaned))
 
 

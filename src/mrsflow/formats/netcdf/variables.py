@@ -6,7 +6,7 @@ stored as doubles, and text stored as characters. Anything else is refused by it
 
 import math
 import re
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, asdict, fields
 from pathlib import Path
 from typing import Any
 
@@ -59,15 +59,20 @@ class Variables:
     def refusal(self, problem: str, remedy: str = "See docs/formats.md.") -> InputError:
         return InputError(f"{self.path}: {problem}. {remedy}")
 
-    def acquisition(self) -> Acquisition:
-        values = {}
+    def acquisition(self, prefix: str = "") -> Acquisition:
+        """With the second signal's `prefix`, what the file does not repeat is as for the first."""
+        values = asdict(self.acquisition()) if prefix else {}
         for each in fields(Acquisition):
             unit = each.name.rpartition("_")[2]
-            value = self.scalar(each.name, str(each.type), unit if unit in FACTORS else None)
+            value = self.scalar(
+                prefix + each.name, str(each.type), unit if unit in FACTORS else None
+            )
             if value is not None:
                 values[each.name] = value
-            elif each.default is MISSING:
+            elif each.default is MISSING and not prefix:
                 raise self.refusal(f"the attribute {each.name} is missing")
+        if prefix and not values["delay_s"]:
+            raise self.refusal(f"the attribute {prefix}delay_s is missing")
         return Acquisition(**values)
 
     def scalar(self, name: str, kind: str, unit: str | None = None) -> Any:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from mrsflow import limits
 from mrsflow.errors import InputError
+from mrsflow.formats.numis.binary import LOOP_SHAPES, Cursor, read_limited
 from mrsflow.formats.text import decode
 
 CLOCK_HZ = 76800
@@ -17,17 +17,6 @@ RECEIVER_BYTES = 176
 TRANSMITTER_BYTES = 72
 SLOTS = 4
 PLANNED_OFFSET = 48
-LOOP_SHAPES = {
-    1: "circle",
-    2: "square",
-    3: "eight",
-    4: "square eight",
-    5: "long eight",
-    6: "long square eight",
-    7: "multiple square eight",
-    8: "virtual eight",
-    9: "virtual square eight",
-}
 TRANSMITTER_LOOP_OFFSET = 24
 
 
@@ -45,6 +34,11 @@ class Receiver:
     noise: np.ndarray  # nV
     signal: np.ndarray
     second_signal: np.ndarray
+    second_pulse_s: float
+    second_dead_time_s: float
+    delay_s: float  # from the first pulse's start to the second's
+    second_lead_s: float  # from the noise record's start to the second signal's
+    has_echo: bool
 
 
 @dataclass(frozen=True)
@@ -57,60 +51,26 @@ class ProFile:
     loop_turns: int
     receivers: tuple[Receiver, ...]
     current_A: np.ndarray
-
-
-class _Cursor:
-    def __init__(self, data: bytes) -> None:
-        self.data, self.position = memoryview(data), 0
-
-    def take(self, size: int, what: str) -> memoryview:
-        if self.position + size > len(self.data):
-            raise InputError(f"it is cut off after {len(self.data)} bytes, in {what}")
-        self.position += size
-        return self.data[self.position - size : self.position]
-
-    def integer(self, what: str) -> int:
-        return struct.unpack("<i", self.take(4, what))[0]
-
-    def block(self, what: str) -> np.ndarray:
-        size = self.integer(what)
-        if size < 0 or size % 4 or size > 4 * limits.RECORD_SAMPLES:
-            raise InputError(
-                f"{what} claims {size} bytes, which is not 0 to {limits.RECORD_SAMPLES} samples"
-            )
-        return np.frombuffer(self.take(size, what), "<f4")
+    second_current_A: np.ndarray
 
 
 def read_pro(path: Path) -> ProFile:
-    if path.stat().st_size > limits.PRO_FILE_BYTES:
-        raise InputError(f"it is over the limit of {limits.PRO_FILE_BYTES >> 20} MB")
-    return parse_pro(path.read_bytes())
-
-
-def planned_pulse_moments(path: Path) -> int:
-    """How many pulse moments the operator asked for; 0 if the header does not say."""
-    with path.open("rb") as file:
-        file.seek(PLANNED_OFFSET)
-        planned = int.from_bytes(file.read(4), "little")
-    return planned if planned <= limits.PULSE_MOMENTS else 0
+    return parse_pro(read_limited(path))
 
 
 def parse_pro(data: bytes) -> ProFile:
     """Parse a file's bytes. The `InputError` for damaged ones gives the cause alone."""
-    if not data:
-        raise InputError("it is empty")
-    cursor = _Cursor(data)
+    cursor = Cursor(data)
     header = cursor.take(HEADER_BYTES, "the header")
     receivers = [
         _receiver(cursor, slot)
         for slot in range(1, SLOTS + 1)
         if cursor.integer(f"receiver {slot}")
     ]
-    transmit_Hz, current_A = None, np.empty(0, np.float32)
+    transmit_Hz, currents_A = None, [np.empty(0, np.float32)] * 2
     if cursor.integer("the transmitter"):
         (transmit_Hz,) = struct.unpack_from("<f", cursor.take(TRANSMITTER_BYTES, "the transmitter"))
-        current_A = cursor.block("the current")
-        cursor.block("the second current")
+        currents_A = [cursor.block("the current"), cursor.block("the second current")]
     if not (connected := tuple(each for each in receivers if each.signal.size)):
         raise InputError("no receiver holds a signal record")
     shape, size_m, turns = struct.unpack_from("<ifi", header, TRANSMITTER_LOOP_OFFSET)
@@ -122,16 +82,17 @@ def parse_pro(data: bytes) -> ProFile:
         loop_size_m=size_m if 0 < size_m < math.inf else math.nan,
         loop_turns=turns,
         receivers=connected,
-        current_A=current_A,
+        current_A=currents_A[0],
+        second_current_A=currents_A[1],
     )
 
 
-def _receiver(cursor: _Cursor, slot: int) -> Receiver:
+def _receiver(cursor: Cursor, slot: int) -> Receiver:
     name = f"receiver {slot}"
     fields = cursor.take(RECEIVER_BYTES, name)
     size_m, shape, turns = struct.unpack_from("<fii", fields, 8)
     *ticks, polarity, divider = struct.unpack_from("<19i", fields, 28)
-    noise, signal, second, _ = (
+    noise, signal, second, echo = (
         cursor.block(f"{name}'s {record} record")
         for record in ("noise", "signal", "second", "echo")
     )
@@ -150,4 +111,9 @@ def _receiver(cursor: _Cursor, slot: int) -> Receiver:
         noise=noise,
         signal=signal,
         second_signal=second,
+        second_pulse_s=ticks[12] / CLOCK_HZ,
+        second_dead_time_s=ticks[13] / CLOCK_HZ,
+        delay_s=sum(ticks[5:12]) / CLOCK_HZ,
+        second_lead_s=sum(ticks[:14]) / CLOCK_HZ,
+        has_echo=bool(echo.size),
     )

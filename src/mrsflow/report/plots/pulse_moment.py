@@ -26,7 +26,19 @@ def charts(sounding: xr.Dataset, diagnostics: xr.Dataset) -> list[list[Picture]]
     ]
 
 
-def _envelope(time_s: np.ndarray, measured: np.ndarray, fitted: np.ndarray) -> Picture:
+def second_envelopes(second: xr.Dataset) -> list[list[Picture]]:
+    """For each pulse moment, a chart if it has a second signal."""
+    return [
+        [_envelope(second.time.to_numpy(), measured, fitted, "Second signal")]
+        if np.isfinite(measured).any()
+        else []
+        for measured, fitted in zip(envelope(second), fitted_envelope(second), strict=True)
+    ]
+
+
+def _envelope(
+    time_s: np.ndarray, measured: np.ndarray, fitted: np.ndarray, name: str = "Envelope"
+) -> Picture:
     """The measured envelope with its fit, and the residual on a line of its own beneath."""
     merged = -(-len(time_s) // POINTS)
     time_ms, measured, fitted = (
@@ -45,10 +57,10 @@ def _envelope(time_s: np.ndarray, measured: np.ndarray, fitted: np.ndarray) -> P
         ]
     x_range, (low, high) = (0, time_ms[-1]), _with_room(base - span, np.nanmax(parts))
     if not span:
-        return chart("Envelope (nV)", "time (ms)", x_range, (low, high), lines)
+        return chart(f"{name} (nV)", "time (ms)", x_range, (low, high), lines)
     lines.append(Line(x_range, (base, base), BLACK, 0.5))
     mark = Mark(time_ms[-1], low, "residual, shifted", BLACK, "end")
-    return chart("Envelope and fit (nV)", "time (ms)", x_range, (low, high), lines, [mark])
+    return chart(f"{name} and fit (nV)", "time (ms)", x_range, (low, high), lines, [mark])
 
 
 def _spectra(diagnostics: xr.Dataset, transmit_Hz: float) -> Picture:

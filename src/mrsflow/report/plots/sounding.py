@@ -76,6 +76,15 @@ def draw_curve(axes: Axes, soundings: Mapping[str, xr.Dataset], name: str) -> No
         axes.legend(handlelength=1.2, labelspacing=0.2)
 
 
+def draw_apparent_t1(axes: Axes, sounding: xr.Dataset) -> None:
+    t1_ms = sounding.t1_apparent_ms
+    axes.errorbar(sounding.q_As, t1_ms, sounding.t1_apparent_err_ms, marker="o", lw=0.9)
+    q_axis(axes, "x", sounding.q_As.to_numpy())
+    axes.set(
+        title="Apparent T1 (ms)", xlabel=Q_LABEL, ylim=(0, 1.5 * float(t1_ms.fillna(100).max()))
+    )
+
+
 def draw_gates(axes: Axes, sounding: xr.Dataset) -> None:
     """The gated data as a q-time image: its part along the fitted phase, where there is a fit."""
     gated = (sounding.gated_real + 1j * sounding.gated_imag).to_numpy()

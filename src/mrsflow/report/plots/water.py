@@ -16,12 +16,13 @@ from mrsflow.water.profile import has_profile
 
 DEPTH_LABEL = "depth (m)"
 DRY = 0.01  # T2* is not drawn where the water content may be below this: it means nothing there
+T1_RANGE_MS = (30, 3300)
 EARLY_S = 0.1
 METRES_PER_DEGREE = 111_195.0
 
 
 def plot_water(water: xr.Dataset) -> Figure:
-    """Plot water content and T2* against depth, with their 90 % intervals.
+    """Plot water content, T2* and any T1 against depth, with their 90 % intervals.
 
     Parameters
     ----------
@@ -47,10 +48,12 @@ def plot_water(water: xr.Dataset) -> Figure:
             f"plot_water: there is no profile. {water.verdict}. {water.verdict_detail}"
         )
     with styled():
-        figure = Figure(figsize=(7, 4.2), layout="constrained")
-        left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+        times = [draw_t2star, draw_t1] if "t1_median_ms" in water else [draw_t2star]
+        figure = Figure(figsize=(4.2 + 2.8 * len(times), 4.2), layout="constrained")
+        left, *others = figure.subplots(1, 1 + len(times), width_ratios=[3, *[2] * len(times)])
         draw_content(left, water)
-        draw_t2star(right, water)
+        for draw, axes in zip(times, others, strict=True):
+            draw(axes, water)
         figure.draw_without_rendering()
     return figure
 
@@ -63,15 +66,20 @@ def draw_content(axes: Axes, water: xr.Dataset, legend: bool = True) -> None:
 
 
 def draw_t2star(axes: Axes, water: xr.Dataset) -> None:
-    wet = water.water_low > np.minimum(DRY, 0.2 * water.water_median.max())
-    names = [name for name in water if name.startswith("t2star_") and "samples" not in name]  # type: ignore[attr-defined, operator]
-    _draw_band(axes, water.assign(water[names].where(wet)), "t2star_{}_ms", 1)
-    log_axis(axes, "x", (1, 3))
     limits = json.loads(water.attrs["settings"])
-    axes.set(
-        title="T2* where there is water (ms)",
-        xlim=(limits["min_t2star_ms"], limits["max_t2star_ms"]),
-    )
+    _draw_time(axes, water, "t2star", "T2*", (limits["min_t2star_ms"], limits["max_t2star_ms"]))
+
+
+def draw_t1(axes: Axes, water: xr.Dataset) -> None:
+    _draw_time(axes, water, "t1", "T1", T1_RANGE_MS)
+
+
+def _draw_time(axes: Axes, water: xr.Dataset, name: str, label: str, range_ms: tuple) -> None:
+    wet = water.water_low > np.minimum(DRY, 0.2 * water.water_median.max())
+    names = [each for each in map(str, water) if each.startswith(name) and "samples" not in each]
+    _draw_band(axes, water.assign(water[names].where(wet)), f"{name}_{{}}_ms", 1)
+    log_axis(axes, "x", (1, 3))
+    axes.set(title=f"{label} where there is water (ms)", xlim=range_ms)
 
 
 def draw_conductivity(axes: Axes, water: xr.Dataset) -> None:

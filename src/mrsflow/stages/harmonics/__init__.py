@@ -49,6 +49,7 @@ def harmonics(records: Records, settings: Settings) -> Records:
     if (
         long_enough
         and settings.join_noise_record
+        and not records.acquisition.envelope_rate_Hz
         and np.all((gap_s > 0.01) & (gap_s < LONGEST_GAP_S))
     ):
         try:

@@ -136,7 +136,7 @@ class Comb:
         onto_basis = basis.T * self.stacks[0].trace.layout.presence
         self.shapes, coefficients, loadings, powers = [], [], [], []
         for stack in self.stacks:
-            trusted = _far_from(stack.fundamental_Hz * self.orders, suspect_Hz)
+            trusted = far_from(stack.fundamental_Hz * self.orders, suspect_Hz)
             # A lone tone has only itself to give its frequency.
             slow = _real_product(onto_basis, stack.observe(trusted | ~trusted.any(), locking))
             per_noise = np.sqrt(stack.precision)[:, None].astype(np.float32)
@@ -145,7 +145,7 @@ class Comb:
             powers.append(power)
             coefficients.append(shapes.conj().T @ slow)
             loadings.append(abs(coefficients[-1] * per_noise) ** 2)
-        self.gains = flicker.wiener_gains(loadings, powers, _far_from(self.line_Hz, suspect_Hz))
+        self.gains = flicker.wiener_gains(loadings, powers, far_from(self.line_Hz, suspect_Hz))
         for stack, shapes, values, gains in zip(
             self.stacks, self.shapes, coefficients, self.gains, strict=True
         ):
@@ -196,7 +196,7 @@ class Comb:
         return slow[shape] * tones, gains[shape, line]
 
 
-def _far_from(line_Hz: np.ndarray, suspect_Hz: list[float]) -> np.ndarray:
+def far_from(line_Hz: np.ndarray, suspect_Hz: list[float]) -> np.ndarray:
     return np.all(abs(np.subtract.outer(line_Hz, suspect_Hz)) > UNTRUSTED_HZ, axis=1)
 
 

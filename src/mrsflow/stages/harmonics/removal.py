@@ -17,6 +17,7 @@ from mrsflow.records import Estimate, Finding, Note, Records, finding
 from mrsflow.stages.harmonics import Settings
 from mrsflow.stages.harmonics.absorption import Lines, absorb
 from mrsflow.stages.harmonics.comb import Comb
+from mrsflow.stages.harmonics.folded import FoldedComb, has_offset
 from mrsflow.stages.harmonics.search import SIGNAL_HZ, Found, Spectra
 from mrsflow.stages.harmonics.trace import Layout, Trace
 from mrsflow.stages.harmonics.wander import Wanderers
@@ -54,13 +55,16 @@ class Removal:
             for index, lead_s in enumerate(records.noise_lead_s)
         ]
         self.basis = layout.slow_basis(self.traces[0].time_s)
-        self.combs: list[Comb] = []
+        self.combs: list[Comb | FoldedComb] = []
+        self.has_offset = False  # then it is the first of the combs
         self.doubted = False  # whether the estimate that came in has been set aside
         self.wanderers = Wanderers(self.traces, records.acquisition.transmit_Hz, "signal" in parts)
 
     def run(self, before: "Removal | None" = None) -> Records:
         """`before` has run on the noise records alone, and knows what is on before the pulse."""
         settings = self.settings
+        if self.fold_Hz:
+            self.add_offset(before)
         spectra = self.spectra()
         for _ in range(MOST_SUPPLIES):
             if (found := spectra.supply(settings.supplies_Hz, settings.tolerance)) is None:
@@ -69,7 +73,8 @@ class Removal:
             spectra = self.spectra()
         if before:
             self.wanderers.witnessed = before.wanderers.witnessed
-        if settings.max_tones and self.add_wanderers():
+        # A folded tone cannot be followed across the band's edge.
+        if settings.max_tones and not self.fold_Hz and self.add_wanderers():
             spectra = self.spectra()
         self.add_tones(spectra, before.tones_near_carrier if before else [])
         if self.sources:
@@ -85,17 +90,32 @@ class Removal:
         return [*self.combs, *[self.wanderers] * bool(self.wanderers)]
 
     @property
+    def fold_Hz(self) -> float:
+        return self.records.acquisition.envelope_rate_Hz
+
+    @property
     def known(self) -> list[Found]:
         return [comb.found for comb in self.combs]
 
     @property
     def tones_near_carrier(self) -> list[Found]:
         transmit_Hz = self.records.acquisition.transmit_Hz
-        tones = [comb for comb in self.combs if len(comb.orders) == 1]
+        tones = [comb for comb in self.combs[self.has_offset :] if len(comb.orders) == 1]
         return [tone.found for tone in tones if abs(tone.line_Hz[0] - transmit_Hz) < SIGNAL_HZ]
 
     def spectra(self, part: int = -1) -> Spectra:
-        return Spectra(self.traces, self.records.acquisition.transmit_Hz, self.known, part)
+        transmit_Hz = self.records.acquisition.transmit_Hz
+        return Spectra(self.traces, transmit_Hz, self.known, part, self.fold_Hz)
+
+    def add_offset(self, before: "Removal | None") -> None:
+        """A constant in the envelopes is a tone at the carrier. Only noise records can show it."""
+        if "signal" in self.parts:
+            self.has_offset = before is not None and before.has_offset
+        else:
+            self.has_offset = self.settings.max_tones > 0 and has_offset(self.traces)
+        if self.has_offset:
+            transmit_Hz = self.records.acquisition.transmit_Hz
+            self.add(Found(np.nan, np.full(len(self.traces), transmit_Hz), np.array([1])))
 
     def add_tones(self, spectra: Spectra, witnessed: Sequence[Found]) -> None:
         """A tone that is on before the pulse is no signal, even if the estimate has adopted it."""
@@ -145,7 +165,12 @@ class Removal:
 
     def add(self, found: Found) -> None:
         """Fit one more supply or tone, so well that what is left of it is not found again."""
-        comb, is_supply = Comb(found, self.traces, self.basis), len(found.orders) > 1
+        comb = (
+            FoldedComb(found, self.traces, self.records.acquisition)
+            if self.fold_Hz
+            else Comb(found, self.traces, self.basis)
+        )
+        is_supply = len(found.orders) > 1
         comb.step(self.suspect_Hz, flickering=False)
         if is_supply:
             # Flicker may have taken up part of the new supply; steady lines give that back.
@@ -162,7 +187,7 @@ class Removal:
             self.protect_signal()
         self.improve(None if is_supply else [comb])
 
-    def improve(self, combs: list[Comb] | None = None) -> None:
+    def improve(self, combs: list[Comb | FoldedComb] | None = None) -> None:
         for comb in combs or self.combs:
             comb.step(self.suspect_Hz, self.settings.flicker)
         self.wanderers.step()

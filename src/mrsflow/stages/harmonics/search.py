@@ -20,6 +20,7 @@ FLOOR_WIDTH_HZ = 100.0
 SEARCH_HZ = 600.0  # either side of the transmit frequency
 SIDEBAND_HZ = 3.5  # around a known line, where its own flicker lies
 SIGNAL_HZ = 60.0  # either side of the transmit frequency, where a peak may be the signal
+LEAST_NOISE_NV = 0.3  # rms; no receiver is as quiet, so what lies below is rounding
 LEAST_ALIVE = 0.1  # a stack with a smaller usable share has no vote
 LEAST_POWER = 0.01  # of the floor at the transmit frequency: fainter bands do not matter
 RAILWAY_HZ = 20.0  # a supply below this shares every third line with the 50 Hz grid
@@ -50,14 +51,22 @@ class Spectra:
     """The stacks' spectra over their local floor, with the lines of `known` supplies blanked."""
 
     def __init__(
-        self, traces: list[Trace], transmit_Hz: float, known: list[Found], part: int = -1
+        self,
+        traces: list[Trace],
+        transmit_Hz: float,
+        known: list[Found],
+        part: int = -1,
+        fold_Hz: float = 0.0,
     ) -> None:
-        """`part` is the index of the record, within each trace, that is looked at."""
+        """`part` is the index of the record, within each trace, that is looked at.
+
+        Held envelopes repeat their spectrum every `fold_Hz`, so tones are sought in one period.
+        """
         layout, self.traces = traces[0].layout, traces
         self.alive = np.array([trace.coverage[0] > LEAST_ALIVE for trace in traces])
         self.alive |= not self.alive.any()
         count = min(layout.lengths[part], round(LONGEST_S * layout.sample_rate_Hz))
-        length = 2 * round(layout.sample_rate_Hz / STEP_HZ / 2)
+        length = fourier.quick_length(round(layout.sample_rate_Hz / STEP_HZ))
         width = round(FLOOR_WIDTH_HZ / STEP_HZ)
         points = length // 2 // width * width
         self.step_Hz, self.transmit_Hz = layout.sample_rate_Hz / length, transmit_Hz
@@ -65,6 +74,7 @@ class Spectra:
         self.resolution_Hz = layout.sample_rate_Hz / count
         window = np.hanning(count).astype(np.float32)
         self.near = abs(self.frequency_Hz - transmit_Hz) < SIGNAL_HZ
+        self.repeated = abs(self.frequency_Hz - transmit_Hz) > (fold_Hz or np.inf) / 2
         self.excess = np.empty((len(traces), points), np.float32)
         self.level = np.zeros(points, np.float32)
         for excess, trace in zip(self.excess, traces, strict=True):
@@ -73,7 +83,7 @@ class Spectra:
             power = spectrum.real[:, :points] ** 2 + spectrum.imag[:, :points] ** 2
             # The lower quartile stays on the floor even where lines fill half of the band.
             floors = np.sort(power.reshape(len(power), -1, width)[..., ::2])[..., width // 8]
-            floors = np.log(floors / np.log(4 / 3) + 1e-20)
+            floors = np.log(np.maximum(floors / np.log(4 / 3), LEAST_NOISE_NV**2 * window @ window))
             floor = np.exp(_between_centres(floors.astype(np.float32), width))
             excess[:] = np.mean(power / floor, axis=0)
             self.level += power[0] / floor[0, self.near].mean() / len(traces)
@@ -146,7 +156,8 @@ class Spectra:
         high = pooled > threshold
         pooled[high] = np.minimum(pooled[high], 2 * np.median(voting[:, high], axis=0))
         pooled[(self.level < 100 * LEAST_POWER) | (self.frequency_Hz < FLOOR_WIDTH_HZ)] = 0
-        candidates = np.flatnonzero((pooled > threshold) & (self.near | (not near_only)))
+        sought = self.near if near_only else ~self.repeated
+        candidates = np.flatnonzero((pooled > threshold) & sought)
         near, far = (round(k * max(self.resolution_Hz, 2) / self.step_Hz) for k in (3, 12))
         for peak in candidates[np.argsort(-pooled[candidates])]:
             # A tone stands above both its sides, which a filter's edge does not.

@@ -33,6 +33,9 @@ def spike_model(records: Records, settings: Settings) -> Records:
     if not any((mask & SPIKE).any() for mask in (records.signal_mask, records.noise_mask)):
         note = Note("spike_model", "info", "No spike is masked, so there is none to model.")
         return records.with_notes(note).with_findings(**spike_findings(records, []))
+    if records.acquisition.envelope_rate_Hz:
+        text = "The spikes stay masked: in envelopes they are too short to have a shape."
+        return records.with_notes(Note("spike_model", "info", text))
     spikes: list[Spike]
     if settings.method == "learned":
         from mrsflow.stages.spike_model.learned import subtract_learned

@@ -1,0 +1,173 @@
+"""An MRS-MIDI sounding: a text file ``FID_Q<m>_D0_R<s>.dat`` for each record, and its noise."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from mrsflow import limits
+from mrsflow.errors import InputError
+from mrsflow.formats.listing import entries
+from mrsflow.formats.midi.files import MidiFile, Unsupported, read_header, read_midi
+from mrsflow.formats.selection import Settings
+from mrsflow.formats.source import Shot, Source, gaps, info, left_out, listed, warning
+from mrsflow.records import LEFT_OUT, Acquisition, Note
+
+RECORD_FILE = re.compile(r"(FID|NOISE)_Q([0-9]{1,6})_D([0-9]{1,6})_R([0-9]{1,6})\.dat", re.I)
+SUBFOLDERS = ("fids", "noise")  # into which older soundings were sorted
+Q_TOLERANCE = 0.1  # between the header and the current
+PURITY = 0.7  # of the current's power, which must lie at the transmit frequency
+UNCONFIRMED = warning(
+    "The MRS-MIDI's absolute amplitudes are unconfirmed: other programs disagree on its gains and "
+    "turns. The samples are divided by the gain alone.",
+    "Compare an amplitude with the instrument's own display before you rely on a water content.",
+)
+
+
+def scan(path: Path) -> Source | None:
+    if not path.is_dir():
+        return None
+    folder = path.parent if path.name.lower() == SUBFOLDERS[0] else path
+    inner = [each for each in entries(folder) if each.name.lower() in SUBFOLDERS and each.is_dir()]
+    found: dict[tuple[str, int, int], Path] = {}
+    notes, later_delays = [UNCONFIRMED], []
+    for each in (file for place in (folder, *inner) for file in entries(place)):
+        if not (match := RECORD_FILE.fullmatch(each.name)):
+            continue
+        number, delay, stack = map(int, match.groups()[1:])
+        if delay:
+            later_delays.append(each.name)
+        elif number > limits.PULSE_MOMENTS or stack > limits.STACKS:
+            notes.append(warning(f"{each.name} {LEFT_OUT}: its numbers are over the limits."))
+        elif (first := found.setdefault((match[1].upper(), number, stack), each)) != each:
+            text = f"{each.name} {LEFT_OUT}: {first.name} is the same record."
+            notes.append(warning(text, "Remove the one that is wrong."))
+    signals = {key[1:]: each for key, each in sorted(found.items()) if key[0] == "FID"}
+    if not signals:
+        return None
+    _refuse_unsupported(list(signals.values()))
+    if later_delays:
+        notes.append(warning(f"Files of further delays are set aside: {listed(later_delays, 2)}."))
+    files = {
+        number: tuple(each for key, each in sorted(found.items()) if key[1] == number)
+        for number in dict.fromkeys(number for number, _ in signals)
+    }
+    sizes = {
+        n: sum(each.stat().st_size for each in own if each.exists()) for n, own in files.items()
+    }
+    return Source(
+        folder, "midi", "MRS-MIDI folder", files, sizes, (*notes, *_missing(list(signals)))
+    )
+
+
+def is_cut_off(path: Path) -> bool:
+    try:
+        return bool(RECORD_FILE.fullmatch(path.name)) and not read_midi(path)
+    except InputError as error:
+        return not isinstance(error, Unsupported)
+
+
+def read(source: Source, pulse_moment: int, settings: Settings) -> Iterator[Shot | Note]:
+    named = ((RECORD_FILE.fullmatch(path.name), path) for path in source.files[pulse_moment])
+    paths = {(match[1].upper(), int(match[4])): path for match, path in named if match}
+    shots, noises = [], {}
+    for (kind, stack), path in paths.items():
+        try:
+            if kind == "NOISE":
+                noises[stack] = read_midi(path)
+            else:
+                shot, notes = _shot(read_midi(path), path.name, stack, pulse_moment)
+                shots.append(shot)
+                yield from notes
+        except (InputError, OSError) as error:
+            yield left_out(path.name, error)
+    for shot in shots:
+        yield _with_noise(shot, noises.get(shot.number)) if noises else shot
+
+
+def _refuse_unsupported(paths: list[Path]) -> None:
+    """By the first header that can be read."""
+    for path in paths:
+        try:
+            read_header(path)
+        except Unsupported as error:
+            raise InputError(f"{path}: {error}") from None
+        except (InputError, OSError):
+            continue  # `read` names it
+        return
+
+
+def _missing(records: list[tuple[int, int]]) -> Iterator[Note]:
+    """Of (pulse moment, stack). The first count from 0, and the second from 1."""
+    numbers = sorted({number for number, _ in records})
+    if absent := [f"FID_Q{each - 1}_*" for each in gaps([number + 1 for number in numbers])]:
+        yield warning(f"Pulse moments are missing: there is no {listed(absent)}.")
+    most = max(stack for _, stack in records)
+    for number in numbers:
+        stacks = [stack for own, stack in records if own == number]
+        if absent := [f"FID_Q{number}_D0_R{each}.dat" for each in gaps([*stacks, most + 1])]:
+            text = f"Stacks are missing: there is no {listed(absent, 3)}."
+            yield warning(text, "Copy them from the instrument, if they are there.", number)
+
+
+def _shot(file: MidiFile, name: str, stack: int, pulse_moment: int) -> tuple[Shot, list[Note]]:
+    header = file.header
+    if not header.transmit_Hz > 0:
+        raise InputError("it has no pulse")
+    pulse_s, start = header.pulse_cycles / header.transmit_Hz, file.first_sample
+    peak_A, phase_rad = _current(file, pulse_s)
+    notes = []
+    if abs(peak_A * pulse_s - header.q_As) > Q_TOLERANCE * header.q_As:
+        text = f"The current's q is over {Q_TOLERANCE:.0%} from the header's, which is used."
+        notes.append(warning(text, "Check the current monitor."))
+    coils = tuple(range(1, len(file.channels_nV) + 1))
+    connected = [coil for coil in coils[1:] if np.ptp(file.channels_nV[coil - 1, start:]) != 0]
+    if header.all_detect:
+        notes.append(info("Every channel detects, so none serves as a reference."))
+    acquisition = Acquisition(
+        sample_rate_Hz=header.sample_rate_Hz,
+        transmit_Hz=header.transmit_Hz,
+        pulse_s=pulse_s,
+        dead_time_s=float(file.time_s[start]) - pulse_s,
+        q_As=header.q_As,
+        pulse_moment=pulse_moment,
+        instrument="MRS-MIDI",
+        loop_turns=0,  # the header's may be the receiver's alone, so the user is asked
+    )
+    shot = Shot(
+        origin=name,
+        number=stack,
+        acquisition=acquisition,
+        coil_numbers=coils,
+        roles=(1,) if header.all_detect else (1, *connected),
+        signal=file.channels_nV[:, start:],
+        carrier_phase_rad=phase_rad + math.tau * header.transmit_Hz * float(file.time_s[start]),
+    )
+    return shot, notes
+
+
+def _current(file: MidiFile, pulse_s: float) -> tuple[float, float]:
+    """The peak and the phase of a least-squares ``cos(ωt + φ)`` during the pulse."""
+    during = file.time_s < pulse_s - 0.5 / file.header.sample_rate_Hz
+    angle, current_A = (
+        math.tau * file.header.transmit_Hz * file.time_s[during],
+        file.current_A[during],
+    )
+    if len(angle) > 3 and np.isfinite(current_A).all():
+        design = np.c_[np.cos(angle), -np.sin(angle), np.ones(len(angle))]
+        phasor = complex(*np.linalg.lstsq(design, current_A)[0][:2])
+        if abs(phasor) ** 2 / 2 > PURITY * current_A.var() + 1e-12:
+            return abs(phasor), float(np.angle(phasor))
+    raise InputError("its current shows no pulse at the transmit frequency")
+
+
+def _with_noise(shot: Shot, file: MidiFile | None) -> Shot:
+    """The noise record at the signal's length. What it lacks is masked; no stack is lost."""
+    noise: np.ndarray = np.full(shot.signal.shape, np.nan, np.float32)
+    if file and len(file.channels_nV) == len(noise):
+        samples = file.channels_nV[:, file.first_sample :][:, : noise.shape[1]]
+        noise[:, : samples.shape[1]] = samples
+    return replace(shot, noise=noise)

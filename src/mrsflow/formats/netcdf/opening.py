@@ -1,0 +1,30 @@
+"""Opening a NetCDF file, whatever its name and its file system."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+# Locks fail on many cluster file systems, and files that appear whole need none.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+import netCDF4
+
+
+@contextmanager
+def open_netcdf(path: str | Path, mode: Literal["r", "w"] = "r") -> Iterator[netCDF4.Dataset]:
+    """On Windows the library misreads names beyond ASCII, so such files pass through memory."""
+    if sys.platform != "win32" or str(path).isascii():
+        with netCDF4.Dataset(path, mode) as file:
+            yield file
+    elif mode == "r":
+        with netCDF4.Dataset("in memory", memory=Path(path).read_bytes()) as file:
+            yield file
+    else:
+        file = netCDF4.Dataset("in memory", "w", memory=1)
+        try:
+            yield file
+        finally:
+            content = file.close()
+        Path(path).write_bytes(content)
