@@ -4,7 +4,7 @@ CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: setup demo test lint format test-lowest test-cluster accuracy papers speed scale docs pins
+.PHONY: setup demo test lint format test-lowest test-cluster accuracy papers speed scale docs pictures pins
 
 setup: .venv/.base
 
@@ -56,6 +56,9 @@ scale: .venv/.base
 
 docs: .venv/.base
 	$(BIN)/python -m mrsflow.config.render
+
+pictures: demo
+	$(BIN)/python docs/pictures/make.py results
 
 # Needs uv.
 COMPILE := uv pip compile --quiet --universal --python-version 3.11 --generate-hashes --no-header --no-annotate

@@ -95,7 +95,7 @@ def survey(work):
     common.mrsflow_run(work / first, "--out", out, "--cores", 2)
     for name in others:
         shutil.copytree(out / first, out / name, ignore=lambda *_: [".source"], dirs_exist_ok=True)
-    for inputs, outputs, _, made_of in jobs:
+    for inputs, outputs, _, made_of, _ in jobs:
         write_receipt([out / p for p in inputs], [out / p for p in outputs], made_of)
     common.mrsflow_run(*everything)
     times["`mrsflow run` with nothing to do"] = common.mrsflow_run(*everything)

@@ -126,7 +126,8 @@ def test_an_unbalanced_cycle_is_reported(fixture):
 @pytest.mark.parametrize(
     ("entries", "message"),
     [
-        ({"e1": 4}, "four-phase T1"),
+        ({"e1": 4}, "delay between the pulses is impossible"),
+        ({"e1": 2}, "two-pulse T1.*could be added"),
         ({"e1": 7}, "CPMG"),
         ({"e8": 0}, "capacitance"),
         ({"e2": "x"}, "not a number"),

@@ -17,7 +17,7 @@ NOT_ON_WINDOWS = re.compile(r'[<>:"|?*{}\0-\x1f]|[. ]$')  # the braces are Snake
 DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(?=\.|$)", re.IGNORECASE)
 WINDOWS_PATH = 259  # characters, unless long paths are switched on
 LONGEST_INSIDE = "stages/spike_model-01234567/.receipts/.partial-4294967295-of-q1000.nc.json"
-OFTEN_OPEN = ("*.csv", "*.nc", "export/*", "recipes/*/*.csv")
+OFTEN_OPEN = ("*.csv", "*.nc", "export/sounding.*", "recipes/*/*.csv")
 
 
 class OpenElsewhere(InputError):
@@ -72,10 +72,10 @@ def refuse_raw_data(results: Path, source: Path) -> None:
 def refuse_open_files(results: Path, names: list[str]) -> None:
     """Before any job, so that none fails halfway. Renaming a file to itself changes nothing."""
     folders = [results, *(results / part / name for name in names for part in ("", "sweeps"))]
-    for folder in [*folders, results / "figures"]:
+    for folder in [*folders, results / "figures"] if sys.platform == "win32" else []:
         for path in (path for pattern in OFTEN_OPEN for path in folder.glob(pattern)):
             try:
-                path.replace(path)
+                path.rename(path)
             except PermissionError:
                 raise OpenElsewhere(open_elsewhere(path)) from None
 

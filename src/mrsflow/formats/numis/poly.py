@@ -75,7 +75,7 @@ def _parse(data: bytes) -> ProFile:
     if len({each.sample_rate_Hz for each in pro.receivers}) > 1 or unequal[:2].any():
         raise InputError("its receivers differ in sample rate or record length")
     noise, signal, second = lengths.min(axis=0)
-    second = lengths[0, 2] if unequal[2] else second
+    second = lengths[0, 2] if unequal[2] or not second else second
     cut = [
         replace(
             r,
