@@ -14,6 +14,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+RAISED = 1  # Python's exit status after an exception
 SETTINGS = {
     # Snakemake has counted one core for the job.
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
@@ -36,7 +37,13 @@ class Workers:
         try:
             worker = self._idle.pop()  # the last to work has most likely the libraries loaded
         except IndexError:
-            worker = _start(python)
+            return self._serves(_start(python), arguments, log)
+        # An error may come of what earlier jobs have loaded, so it counts only in a new process.
+        return self._serves(worker, arguments, log) or (
+            worker.returncode == RAISED and self._serves(_start(python), arguments, log)
+        )
+
+    def _serves(self, worker: subprocess.Popen, arguments: list[str], log: str) -> bool:
         assert worker.stdin and worker.stdout
         with suppress(OSError):  # a worker that has died gives no answer
             print(json.dumps([arguments, str(log)]), file=worker.stdin, flush=True)
