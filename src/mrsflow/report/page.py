@@ -8,7 +8,11 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
 
+from mrsflow.report.plots.style import styled
 from mrsflow.results.tables import plus_minus
 
 DOTS_PER_INCH = 170
@@ -28,12 +32,6 @@ def picture(
     *arguments: Any,
 ) -> Picture:
     """One panel as a PNG in a data address."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from matplotlib.figure import Figure
-    from PIL import Image
-
-    from mrsflow.report.plots.style import styled
-
     with styled():
         figure = Figure(size, dpi=DOTS_PER_INCH, layout="constrained")
         draw(figure.add_subplot(), *arguments)

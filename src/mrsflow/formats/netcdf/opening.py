@@ -9,6 +9,10 @@ from typing import Literal
 
 # Locks fail on many cluster file systems, and files that appear whole need none.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+if sys.platform == "win32":
+    # The compression plugins in its wheel lack their libraries, and would be tried anew for every
+    # variable. Deflate is built in. This folder has no plugins.
+    os.environ.setdefault("HDF5_PLUGIN_PATH", str(Path(__file__).parent))
 import netCDF4
 
 
