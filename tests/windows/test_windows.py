@@ -26,8 +26,10 @@ def finished(arguments, status=0, **options):
     return text
 
 
-def amplitudes(home):
-    return [float(row["amplitude_nV"]) for row in read_table(home / "sounding.csv")]
+def holds_the_signal(home):
+    rows = read_table(home / "sounding.csv")
+    z = [(float(row["amplitude_nV"]) - 500) / float(row["amplitude_err_nV"]) for row in rows]
+    return len(z) == 3 and max(map(abs, z)) < 4
 
 
 def test_every_recipe_and_the_inversion_with_awkward_names(tmp_path):
@@ -42,7 +44,7 @@ def test_every_recipe_and_the_inversion_with_awkward_names(tmp_path):
     assert "a signal at 3 of 3" in finished(arguments)
     home = out / "l'eau _1_ 水"
     for folder in (home, *(home / "recipes" / name for name in ("nlms", "wiener", "model"))):
-        assert amplitudes(folder) == pytest.approx([500] * 3, rel=0.15)
+        assert holds_the_signal(folder)
     assert len(list(home.glob("recipes/*/sounding.csv"))) == len(RECIPES) - 1
     assert "How well the profiles explain" in (home / "report.html").read_text("utf-8")
 
@@ -65,7 +67,7 @@ def test_a_killed_run_ends_its_jobs_and_resumes(clean_folder, tmp_path):
     assert psutil.wait_procs(jobs, timeout=30)[1] == []
     assert not (tmp_path / "Sounding0001" / "sounding.csv").exists()
     finished(arguments)
-    assert amplitudes(tmp_path / "Sounding0001") == pytest.approx([500] * 3, rel=0.15)
+    assert holds_the_signal(tmp_path / "Sounding0001")
 
 
 def test_a_sweep_through_snakemake_itself_under_a_reserved_name(tmp_path):
