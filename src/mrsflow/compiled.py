@@ -19,12 +19,15 @@ OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},
     "error_model": "numpy",
     "nogil": True,
+    "no_cfunc_wrapper": True,
 }
 
 
 def inner(function: F) -> F:
     """Compile a function that only other compiled functions of its own module call."""
-    return cast(F, numba.njit(**OPTIONS)(function))
+    # A wrapper for Python would never be called, and takes long to compile.
+    options = OPTIONS | {"no_cpython_wrapper": True}
+    return cast(F, numba.njit(**options)(function))
 
 
 def compiled(function: F) -> F:

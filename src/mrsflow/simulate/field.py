@@ -218,12 +218,13 @@ class Field:
         )
         levels = self.random.uniform(0.7, 1.3, (supply.loads, 1))
         levels = (levels * (1 + supply.flicker * self._slow(supply.loads))).astype(np.float32)
-        own = 1 + supply.line_flicker * self._slow(len(orders)) if supply.line_flicker else 1
+        own = 1 + supply.line_flicker * self._slow(len(orders)) if supply.line_flicker else None
         total = np.zeros(clocks_s.shape)
         for coil, coil_cycles in enumerate(cycles):
             angle = np.outer(2 * np.pi * orders, coil_cycles % 1).astype(np.float32)
             weights = lines[:, coil].astype(np.complex64)
-            loads = weights.real @ (np.cos(angle) * own) - weights.imag @ (np.sin(angle) * own)
+            cos, sin = (f(angle) if own is None else f(angle) * own for f in (np.cos, np.sin))
+            loads = weights.real @ cos - weights.imag @ sin
             total[coil] = np.sum(levels * loads, axis=0)
         return total
 
