@@ -7,6 +7,7 @@ import contextlib
 import io
 import json
 import os
+import subprocess
 import sys
 import tempfile
 import time
@@ -104,8 +105,37 @@ def run_seconds(raw, config, checkout=None, repeats=REPEATS):
             (path := Path(out, "config.yaml")).write_text(json.dumps(config))
             common.mrsflow_output(raw, "--cores", 2, "--config", path, "--out", out, env=env)
 
-    env = os.environ | {"PYTHONPATH": str(Path(checkout, "src").resolve())} if checkout else None
+    env = environment(checkout)
     return seconds(run, repeats)
+
+
+def environment(checkout):
+    return os.environ | ({"PYTHONPATH": str(Path(checkout, "src").resolve())} if checkout else {})
+
+
+def demo_row(name, checkout=None):
+    """The demo as on a new machine, with nothing compiled: when it names its reports, and ends."""
+    with tempfile.TemporaryDirectory() as scratch:
+        command = [
+            sys.executable,
+            "-m",
+            "mrsflow",
+            "demo",
+            "--cores",
+            "2",
+            "--out",
+            f"{scratch}/out",
+        ]
+        env, start, named_s = environment(checkout) | {"TMPDIR": scratch}, time.perf_counter(), None
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=env, text=True
+        ) as demo_run:
+            for line in demo_run.stdout:
+                if line.startswith("Report:"):
+                    named_s = time.perf_counter() - start
+        assert demo_run.returncode == 0
+        total_s = time.perf_counter() - start
+    return [name, f"{named_s or total_s:.0f}", f"{total_s:.0f}"]
 
 
 def main(other=None):
@@ -134,7 +164,9 @@ def main(other=None):
         water_s = run_seconds(work / "usual", {"fuse": True, "site": SITE}) - fused_s["usual"]
     headings = ["Whole run", "mrsflow (s)", "Akvo's harmonics (s)", "Ratio"]
     common.print_table(headings + ["The other checkout (s)"] * bool(other), rows)
-    print(f"The kernel, the inversion and their part of the report add {water_s:.1f} s.")
+    print(f"The kernel, the inversion and their part of the report add {water_s:.1f} s.\n")
+    demos = [demo_row("mrsflow"), *([demo_row("the other checkout", other)] if other else [])]
+    common.print_table(["The demo", "Reports named (s)", "All done (s)"], demos)
 
 
 if __name__ == "__main__":

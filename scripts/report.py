@@ -1,4 +1,4 @@
-"""Write a sounding's report."""
+"""Write a sounding's report. The first of two has an empty file beside the page as its output."""
 
 from mrsflow.files import write_text
 from mrsflow.pipeline.job import this_job
@@ -8,8 +8,13 @@ from mrsflow.results.sounding import read_result
 from mrsflow.water.site import Site
 
 with this_job() as job:
-    sounding, diagnostics, *compared = map(read_result, job.inputs)
-    water = compared.pop(0) if job.task["inverted"] else None
-    site, target = Site(**job.task["site"]), Target(**job.task["target"])
-    page = sounding_page(sounding, diagnostics, compared, water, site, target, job.task["live"])
-    write_text(job.outputs[0], page)
+    task = job.task
+    sounding, diagnostics, *rest = (read_result(p) for p in job.inputs if p.suffix == ".nc")
+    water = rest.pop(0) if task["inverted"] else None
+    site, target = Site(**task["site"]), Target(**task["target"])
+    page = sounding_page(
+        sounding, diagnostics, rest, water, site, target, task["live"], task["first"]
+    )
+    write_text(job.outputs[0].with_name("report.html"), page)
+    if task["first"]:
+        write_text(job.outputs[0], "")

@@ -169,6 +169,26 @@ def test_plain_snakemake_with_discarded_intermediates(clean_folder, tmp_path):
     assert "what each stage did" in (tmp_path / "all.html").read_text()
 
 
+def test_the_report_does_not_wait_for_compared_recipes(clean_folder, tmp_path):
+    out, config = tmp_path / "out", f"fuse: true\ncompare: [stack]\n{ONE}"
+    report = out / "Sounding0001" / "report.html"
+    assert f"Report: {report}" in run(clean_folder, out, config, "--", "--until", "first_report")
+    assert "were still running" in report.read_text()
+    assert not report.with_name("recipes").exists()
+
+    run(clean_folder, out, config)
+    assert "were still running" not in report.read_text()
+    assert '<td class="text">stack</td><td>1 of 1</td>' in report.read_text()
+
+    shutil.rmtree(out)
+    run(clean_folder, out, config, "--cores", 1)
+    log = (out / "logs" / "snakemake.log").read_text()
+    started = [
+        rule for rule in re.findall(r"localrule (\w+):", log) if "report" in rule or rule == "fuse"
+    ]
+    assert started == ["fuse", "first_report", "fuse", "sounding_report"]
+
+
 def test_sweeps_and_figures_on_ones_own_noise(tmp_path):
     folder, out = (
         write_sounding(tmp_path / "own", replace(TINY, noise_s=0.3, stacks=8)),

@@ -12,6 +12,10 @@ def compared_soundings(wildcards):
     return [RESULTS / wildcards.sounding / "recipes" / r / "sounding.nc" for r in recipes]
 
 
+def after_first_report(wildcards):
+    return [RESULTS / wildcards.sounding / ".first_report"] * bool(sounding_of(wildcards).compared)
+
+
 def report_task(wildcards):
     sounding = sounding_of(wildcards)
     return has_inversion(wildcards) | {
@@ -19,12 +23,18 @@ def report_task(wildcards):
         "site": vars(sounding.entry.site),
         "target": vars(sounding.entry.target),
         "live": is_watched(),
+        "first": False,
     }
 
 
+def first_report_task(wildcards):
+    return report_task(wildcards) | {"compared": [], "first": True}
+
+
 def page(path):
-    """A page that reloads itself must never be missing, or the browser would stop."""
-    return update(path) if is_watched() else path
+    """A page that may be open must never be missing, or reloading it would fail."""
+    is_rewritten = is_watched() or any(each.compared for each in PLAN.soundings.values())
+    return update(path) if is_rewritten else path
 
 
 def water_profiles(wildcards):

@@ -58,6 +58,7 @@ if LAUNCHER in os.environ and workflow.is_main_process:
 PLAN = planned()
 RESULTS = PLAN.results
 HOME = RESULTS / "{sounding}"
+RANKS = {key: rank for rank, key in enumerate(PLAN.soundings)}
 
 
 def begin():
@@ -149,6 +150,19 @@ def hand_jobs_to_workers():
 
 def script_rules():
     return [each for each in workflow.rules if isinstance(each.params.get("command"), Script)]
+
+
+def urgency(wildcards):
+    """The chosen recipe comes before those that it is compared with, and each sounding in turn.
+
+    So the first reports are soon there, and one sounding's inversion runs beside the next's stages.
+    """
+    if not wildcards.get("sounding"):
+        return 3
+    sounding = sounding_of(wildcards)
+    if wildcards.get("recipe") or wildcards.get("chain", "") not in ("", *sounding.own_chains):
+        return 1
+    return 3 - RANKS[wildcards.sounding] / len(RANKS)
 
 
 def input_mb(wildcards):

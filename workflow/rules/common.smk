@@ -23,7 +23,7 @@ onsuccess:
 rule job:
     log:
         RESULTS / "logs/job.log",
-    priority: 1
+    priority: urgency
     conda:
         str(ROOT / "envs" / "environment.yaml")
     resources:

@@ -18,6 +18,20 @@ use rule job as export with:
         command=Script("export", has_inversion),
 
 
+# Where recipes are compared, the report is first written without them, so that nobody need wait.
+use rule job as first_report with:
+    input:
+        rules.sounding.output.data,
+        rules.diagnostics.output,
+        if_inverted("water.nc"),
+    output:
+        HOME / ".first_report",
+    log:
+        HOME / "logs/first_report.log",
+    params:
+        command=Script("report", first_report_task),
+
+
 # The sounding's report.
 use rule job as sounding_report with:
     input:
@@ -25,6 +39,7 @@ use rule job as sounding_report with:
         rules.diagnostics.output,
         if_inverted("water.nc"),
         compared_soundings,
+        after_first_report,
     output:
         report(
             page(HOME / "report.html"),

@@ -94,7 +94,8 @@ class Launch:
         plan.claim_folders()
         finished.unlink(missing_ok=True)
         write_text(out / STATE / "config.json", json.dumps(self.config))
-        news = _new_reports(plan) if "sweeps" in self.targets else list
+        more_follows = "sweeps" in self.targets or any(s.compared for s in plan.soundings.values())
+        news = _new_reports(plan) if more_follows else list
         status, ending = run_snakemake(self._command(), out, self.verbose or self.is_question, news)
         if self.is_question:
             return status
@@ -135,7 +136,7 @@ def _has_accounting() -> bool:
 
 
 def _new_reports(plan: Plan) -> Callable[[], list[str]]:
-    """A function that names each report once, when it has been written: sweeps take a while."""
+    """A function that names each report once, as soon as it has been written."""
     paths = [plan.results / each.name / "report.html" for each in plan.soundings.values()]
     awaited = {path: stamp(path) for path in paths}
 

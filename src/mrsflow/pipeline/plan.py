@@ -63,6 +63,12 @@ class Sounding:
             for count in range(1, len(steps) + 1)
         }
 
+    @cached_property
+    def own_chains(self) -> set[str]:
+        """The ends of the folders' names that belong to the chosen recipe."""
+        steps = self.entry.recipes[self.entry.processing.recipe]
+        return {fingerprint(steps[:count]) for count in range(1, len(steps) + 1)}
+
     @staticmethod
     def folder(steps: tuple[Step, ...]) -> str:
         return f"{steps[-1].stage}-{fingerprint(steps)}" if steps else "ingest"

@@ -30,6 +30,8 @@ def tidy(
             _remove(folder, COMPARED)
             (home / "logs" / f"sounding-{folder.name}.log").unlink(missing_ok=True)
     _remove_if_empty(home / "recipes")
+    if not compared:
+        _remove(home, (".first_report",))
     if not inverted:
         _remove(home, INVERTED)
 

@@ -37,10 +37,11 @@ def sounding_page(
     site: Site | None = None,
     target: Target | None = None,
     live: bool = False,
+    first: bool = False,
 ) -> str:
     """`water` is the inversion's result. Without it, the page says what `site` lacks for one.
 
-    A `live` page reloads itself.
+    A `live` page reloads itself, and a `first` one says that the compared recipes will follow.
     """
     target = target or Target()
     attributes = sounding.attrs
@@ -48,6 +49,7 @@ def sounding_page(
     context: dict[str, Any] = {
         "about": attributes,
         "live": live,
+        "first": first,
         "target": target,
         "synthetic": "synthetic" in attributes.get("comment", "").lower(),
         "water": verdict_of(sounding),
