@@ -24,6 +24,7 @@ from mrsflow.stages.recipes import RECIPES
 from mrsflow.stages.shared.spikes import runs
 
 HERE = Path(__file__).parent
+WIDTH_PIXELS = 1100
 SITE = Site(supplies=(Supply(rms_nV=900),), discharges=(Discharges(9000, 3),), shared_noise_nV=250)
 ROWS = {
     "For each pulse moment": {
@@ -44,10 +45,10 @@ ROWS = {
 }
 
 
-def shrink(source, name, width=1100):
+def shrink(source, name):
     with Image.open(source) as image:
         small = image.convert("RGB")
-    small.thumbnail((width, 4 * width), Image.Resampling.LANCZOS)
+    small.thumbnail((WIDTH_PIXELS, WIDTH_PIXELS), Image.Resampling.LANCZOS)
     small.quantize(128, dither=Image.Dither.NONE).save(HERE / f"{name}.png", optimize=True)
 
 
@@ -199,7 +200,7 @@ def report(page):
         subprocess.run(
             [browser, *options, page.resolve().as_uri()], check=True, capture_output=True
         )
-        shrink(Path(scratch, "page.png"), "report", 1250)
+        shutil.copyfile(Path(scratch, "page.png"), HERE / "report.png")
 
 
 def main(results):

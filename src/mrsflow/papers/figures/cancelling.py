@@ -90,7 +90,7 @@ def before_after(sites: list[Site]) -> Drawing:
         )
         curves.plot(temporal.plot, name, time_ms(samples, raw), samples, color=colour, lw=0.4)
     spectral.axvline(raw.acquisition.transmit_Hz + SIGNAL.offset_Hz, color=BLACK, lw=0.5, ls=":")
-    spectral.set(title=site.label, xlabel="frequency (Hz)", ylabel="amplitude (dB above 1 nV)")
+    spectral.set(title=site.label, xlabel="frequency (Hz)", ylabel="dB above 1 nV")
     at_ms, true_nV = time_ms(samples, raw), abs(SIGNAL.envelope(raw.time_s))
     enlarged.plot(at_ms, samples, color=BLUE, lw=0.4)
     curves.plot(enlarged.plot, "true envelope", at_ms, true_nV, color=BLACK, label="true envelope")
