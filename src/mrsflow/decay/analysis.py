@@ -16,7 +16,7 @@ from mrsflow.decay.ringing import Ringing, find_ringing
 WORTH_MODELLING = 0.1  # a decay with a higher false-alarm probability is taken for noise
 # No decay is sought that has fallen by more than exp(3.5), thirtyfold, before the data begin.
 MOST_UNSEEN_DECAY = 3.5
-CLEAR = 1e-6
+CLEAR = 1e-6  # false-alarm probability of a decay on which the stacks may be aligned
 MOST_ROUNDS = 3
 SETTLED = 1.2  # a noise level that a fit lowers by less than this factor needs no further round
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from mrsflow.records import Records, bin_samples
 
-BANDWIDTH_HZ = 700.0
+BANDWIDTH_HZ = 700.0  # passes all that the bins can hold, and stops twice the carrier
 REACH_BINS = 2  # of the low-pass filter, to either side
 
 
@@ -31,9 +31,8 @@ def demodulate(samples: np.ndarray, sample_rate_Hz: float, carrier_Hz: float) ->
     envelope = _filtered(samples, sample_rate_Hz, carrier_Hz)
     angle = 2 * np.pi * carrier_Hz / sample_rate_Hz * np.arange(samples.shape[-1])
     edges = np.r_[:REACH_BINS, -REACH_BINS:0]
-    one, i = _filtered(np.array([np.cos(angle), -np.sin(angle)]), sample_rate_Hz, carrier_Hz)[
-        :, edges
-    ]
+    steady = np.array([np.cos(angle), -np.sin(angle)])  # the envelopes 1 and i
+    one, i = _filtered(steady, sample_rate_Hz, carrier_Hz)[:, edges]
     # Solve ``seen = x * one + y * i`` for the true envelope x + iy.
     seen = envelope[..., edges]
     x, y = (seen.conj() * i).imag, (one.conj() * seen).imag

@@ -22,12 +22,12 @@ from mrsflow.decay.rivals import tone_doubt
 from mrsflow.records import SPIKE, Estimate, Records
 
 WIDE_BOUNDS = Bounds(offset_Hz=50.0)  # a mistuned transmitter's signal is protected too
-FEWEST_BINS = 10
-MOST_DOUBT = 0.005
+FEWEST_BINS = 10  # fewer cannot give four parameters and the noise
+MOST_DOUBT = 0.005  # that a decay is a tone; the same as the usual rate of false alarms
 MOST_EXTRAPOLATION = 2.0  # where no data are, over the estimate's peak where they are
 COMMON_MASK = 0.7  # masked in this share of the stacks, the record's start holds no chance spike
-DRIFT_ROUNDS = 3
-SETTLED_HZ = 0.05
+DRIFT_ROUNDS = 3  # the decay and the drift each sharpen the other
+SETTLED_HZ = 0.05  # a drift that changes less does not alter even a decay of a second
 
 
 def refine(records: Records) -> Records:

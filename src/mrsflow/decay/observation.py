@@ -33,7 +33,7 @@ from mrsflow.records import Ensemble, Records
 
 NOISE_BINS = 3  # averaging these keeps about ±150 Hz around the carrier
 NOISE_FLOOR_NV2 = 1e-12  # keeps noise-free input finite
-NEGLIGIBLE_LOSS = 3e-4
+NEGLIGIBLE_LOSS = 3e-4  # of a signal, far below any error that the fit can reach
 MOST_MODES = 64  # the weakest beyond these take next to nothing, and would make the cost quadratic
 # A is only known to a per cent or two. Of a shape that keeps less, what is left is that error, and
 # giving back its loss would multiply the error into a huge signal.

@@ -28,7 +28,7 @@ FLICKER = 0.15  # a strong line may change by this share of its amplitude within
 MOST_FROM_ONE = 4.0  # in units of noise, so that no burst in one record decides
 LEAST_SPREAD = 0.8  # noise alone spreads the difference by 0.66, and by 1 on a steady line
 SIGNIFICANT = 5.5  # noise alone reaches this about once in 100 000 searches
-SUGGESTIVE = 3.0
+SUGGESTIVE = 3.0  # enough at the one frequency where the records are known to hold a decay
 LEAST_SHARE = 0.2  # of the stack's own power: with less, its amplitude is within 10 %
 
 

@@ -16,8 +16,8 @@ from mrsflow.formats.source import LENGTH_SLACK, Shot, Source, left_out, listed,
 from mrsflow.records import LEFT_OUT, Acquisition, Note, Records, finding
 
 Q_SCATTER = 0.05  # of the stacks' q, relative: more than this gets a warning
-OWN_FIT = {"amplitude": "nV", "t2star": "ms", "frequency": "Hz"}
 Q_OUTLIER = 0.25  # and a stack this far from the median belongs to another pulse moment
+OWN_FIT = {"amplitude": "nV", "t2star": "ms", "frequency": "Hz"}
 
 
 class _Layout(NamedTuple):

@@ -16,6 +16,7 @@ VOLTS_PER_NV = 1e-9
 LOOP_TYPES = {"circle": 1.0, "square": 2.0, "eight": 3.0, "square eight": 4.0}
 MOST_MERGED_BINS = 8
 INDEPENDENT = 0.25  # the correlation between neighbouring samples that counts as nearly none
+FEWEST_SAMPLES = 60  # below this, merging more would leave MRSmatlab too few to gate
 EMPTY = np.zeros((0, 0))
 
 
@@ -97,7 +98,7 @@ def _independent_samples(sounding: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
         correlation = np.nanmean((steps[:, 1:] * steps[:, :-1].conj()).real) / np.nanmean(
             abs(steps) ** 2
         )
-        if not 1 + 2 * correlation > INDEPENDENT or shape[1] < 60:
+        if not 1 + 2 * correlation > INDEPENDENT or shape[1] < FEWEST_SAMPLES:
             break
     # The format has no gaps, so a sample that was masked in every stack is interpolated.
     rows = [np.interp(times_s, times_s[~np.ma.getmaskarray(r)], r.compressed()) for r in samples]

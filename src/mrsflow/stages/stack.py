@@ -18,9 +18,9 @@ from mrsflow.records import INVALID, LEFT_OUT, Finding, Note, Records, bin_sampl
 from mrsflow.stages.shared.bursts import calmness
 from mrsflow.stages.shared.two_pulses import balanced, leftover_findings
 
-LEAST_USABLE_SHARE = 0.1
-MOSTLY_MASKED = 0.3
-NOTABLE_DRIFT_HZ = 0.1
+LEAST_USABLE_SHARE = 0.1  # of a record; less says too little of its noise to give it a weight
+MOSTLY_MASKED = 0.3  # this costs enough field time for a warning
+NOTABLE_DRIFT_HZ = 0.1  # less changes no T2* noticeably
 LARGE_DRIFT_HZ = 1.5  # over this the pulse also tips the protons differently from stack to stack
 
 

@@ -12,6 +12,8 @@ LEAST_PEAK = 0.3  # of the highest peak, for a further aquifer
 LEAST_VOLUME = 0.1  # of the largest aquifer's
 SURE = 0.25  # of its mean water content, which 95 % of the draws must reach
 MOST_AQUIFERS = 3
+OPEN_BELOW = 0.25  # if it reaches the depth of investigation in more draws, it has no known bottom
+FINEST_EDGE = 0.03  # of its depth: no edge is known better than the layers are thick
 
 
 class Aquifer(NamedTuple):
@@ -85,14 +87,14 @@ def _in_words(aquifer: Aquifer, reach_m: float) -> str:
     top_m, bottom_m, volume_m = aquifer
     content = 100 * np.median(volume_m / (bottom_m - top_m))
     start = "the surface" if np.median(top_m) == 0 else _depth(top_m)
-    open_below = np.mean(bottom_m == reach_m) > 0.25
+    open_below = np.mean(bottom_m == reach_m) > OPEN_BELOW
     end = f"at least {np.quantile(bottom_m, 0.16):.0f}" if open_below else _depth(bottom_m)
     return f"from {start} to {end} m, {content:.2g} %, {np.median(volume_m):.2g} m³ per m²"
 
 
 def _depth(depth_m: np.ndarray) -> str:
-    """The median and one sigma. No edge is known better than the layers are thick, about 3 %."""
+    """The median and one sigma."""
     low, middle, high = np.quantile(depth_m, [0.16, 0.5, 0.84])
-    error = max((high - low) / 2, 0.03 * middle, 0.1)
+    error = max((high - low) / 2, FINEST_EDGE * middle, 0.1)
     digits = int(error < 0.95)
     return f"{middle:.{digits}f} ± {error:.{digits}f}"

@@ -57,9 +57,8 @@ def field(
     """(row, column, 3) complex, T/A, at points whose coordinates broadcast to (row, column)."""
     total = np.zeros((*np.broadcast_shapes(x_m.shape, y_m.shape), 3), complex)
     reach_m = np.hypot(abs(x_m).max(), abs(y_m).max()) + 4 * wires.half_m
-    (_add_circles if wires.is_round else _add_squares)(
-        total, wires, x_m, y_m, z_m, induced, reach_m
-    )
+    add = _add_circles if wires.is_round else _add_squares
+    add(total, wires, x_m, y_m, z_m, induced, reach_m)
     return total
 
 
@@ -150,9 +149,8 @@ def _induced_corner(induced: Induced, scale_m: float, step: float) -> np.ndarray
     offset_m, per_place_m = scale_m * np.sinh(places), scale_m * np.cosh(places)
     # Along the side that lies `a` away in x, from abreast of the point to the corner.
     integrand = induced(np.hypot(offset_m[:, None], offset_m)) * per_place_m
-    g0, g1 = cumulative_simpson(integrand.real, dx=step, initial=0) + 1j * cumulative_simpson(
-        integrand.imag, dx=step, initial=0
-    )
+    real, imaginary = cumulative_simpson([integrand.real, integrand.imag], dx=step, initial=0)
+    g0, g1 = real + 1j * imaginary
     downward = offset_m[:, None] * g1
     return np.stack([g0, g0.T, downward + downward.T], axis=-1)
 

@@ -29,9 +29,8 @@ class Posterior:
     sag: np.ndarray
     layer_count: np.ndarray
     beds: np.ndarray  # (draw, layer): the index of the draw's own layer that fills most of each
-    spectrum: (
-        np.ndarray
-    )  # (2, layer, decay time): the mean water content at each, and times the sag
+    # (2, layer, decay time): the mean water content at each, and the same times the sag.
+    spectrum: np.ndarray
 
     def signal_nV(self, gates: Gates, kernel: np.ndarray) -> np.ndarray:
         """(pulse moment, gate): the mean modelled gates, without the instrument's phase."""

@@ -35,6 +35,7 @@ DATA_FILE = re.compile(r"(.+)_([0-9]{1,6})(\.lvm)?", re.IGNORECASE)
 RECEIVER_LAG_S = 200e-6  # between the transmitter's and the receivers' digitisers
 BLEED_S = 0.1  # at the end of a record, from version 3
 MONITORS = 4
+DECIMATED_HZ = 13000  # the most that decimation leaves, for planning memory
 UNMUTED_MARGIN = 200  # samples before a second pulse
 KNOWN_VERSIONS = (0, 1, 2, 2.08, 2.4, 2.5, 2.9, 2.93, 2.95, 2.97, 2.99, 3.13, 3.14, 3.15, 3.16)
 
@@ -77,7 +78,9 @@ def scan(path: Path) -> Source | None:
     if header.version not in KNOWN_VERSIONS:
         notes.append(warning(f"{base.name}: software version {header.version} is unknown."))
     files = dict.fromkeys(range(1, moments + 1), (base, *(data[n] for n in sorted(data))))
-    sizes = dict.fromkeys(files, round(4 * stacks * header.channels * 13000 * (1 + header.delay_s)))
+    sizes = dict.fromkeys(
+        files, round(4 * stacks * header.channels * DECIMATED_HZ * (1 + header.delay_s))
+    )
     return Source(path, "gmr.raw", "raw GMR sounding", files, sizes, tuple(notes))
 
 

@@ -9,8 +9,9 @@ from mrsflow.config.setting import setting
 from mrsflow.decay.envelope import without_offset
 from mrsflow.records import INVALID, Note, Records
 
-RAILED_SHARE = 0.2
+RAILED_SHARE = 0.2  # a reference with more invalid samples would mask too much of the primary
 DEAD_POWER = 1e-4  # of the other coils' median
+CONSTANT_NV = 0.01  # rms; far below any receiver's own noise
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,7 @@ def working_references(records: Records) -> tuple[list[int], list[Note]]:
     )
     working, notes = [], []
     for coil in range(1, records.coils):
-        constant = np.median(records.signal[:, coil].std(axis=1)) < 0.01
+        constant = np.median(records.signal[:, coil].std(axis=1)) < CONSTANT_NV
         if np.mean(records.signal_mask[:, coil] & INVALID != 0) > RAILED_SHARE:
             fault = "it is dead or railed" if constant else "it is railed"
         elif power[coil] <= DEAD_POWER * np.median(np.delete(power, coil)):

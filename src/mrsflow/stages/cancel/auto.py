@@ -1,4 +1,16 @@
-"""Cancelling with no settings: aligned clocks, a cross-validated filter, and a test for pickup."""
+"""Cancelling with no settings: aligned clocks, a cross-validated filter, and a test for pickup.
+
+At each frequency f, the primary coil's spectrum P loses what the references' spectra R_c predict:
+
+    P(f) - Σ_c w_c(f) · R_c(f)
+
+1. Learn the weights w from the records less the signal estimate (`transfer`), once as they are and
+   once with the receivers' clocks aligned (`clocks`). The better on held-out records is kept.
+2. Drop each reference that is of no use, and learn again.
+3. Subtract the prediction.
+4. Test the references for the signal itself (`pickup`). Drop those that see it, or else measure
+   what they took and put that back.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +30,16 @@ from mrsflow.stages.cancel.pickup import Pickup, measure_pickup
 from mrsflow.stages.cancel.transfer import Transfer, learn
 from mrsflow.stages.shared.spikes import Thresholds, find_spikes
 
-LEAST_GAIN_DB = 0.1
-PLAIN_GAIN_DB = 1.0
-MASKING_GAIN_DB = 3.0
-SHORTEST_NOISE_S = 0.05
-RUNG_OUT = 0.05  # of the decay
+LEAST_GAIN_DB = 0.1  # a smaller gain on held-out records may be chance
+PLAIN_GAIN_DB = 1.0  # with this much, a reference that gives nothing stands out
+MASKING_GAIN_DB = 3.0  # with this much, a sample that cannot be cancelled is better masked
+SHORTEST_NOISE_S = 0.05  # a shorter noise record cannot resolve the filter
+MOST_HARM = (
+    1.02  # of a stack's power: chance lets a good filter add this much where little is shared
+)
+LEAST_LOUDNESS = 0.1  # of the usual stack's, so that a nearly dead one gains no great weight
+MOST_MASKED = 0.5  # a reference's record that is masked more does not mask the primary's
+RUNG_OUT = 0.05  # ringing below this share of the decay no longer disturbs the test for pickup
 MOVE_IT = "Move it further from the loop, or leave it out of ingest.reference_coils."
 
 
@@ -50,7 +67,7 @@ class Canceller:
             "scf,cf->sf", band.spectra[:, 1:], band.on_bins(self.transfer.weights)
         )
         before, after = (np.sum(abs(band.spectra[:, 0] - p) ** 2, axis=1) for p in (0, predicted))
-        return predicted * (after < 1.02 * before)[:, None]
+        return predicted * (after < MOST_HARM * before)[:, None]
 
 
 def cancel_auto(records: Records, references: list[int]) -> Records:
@@ -103,7 +120,8 @@ def _train(records: Records, coils: list[int]) -> Canceller:
         cross = np.concatenate([band.cross_spectra() for band in option])
         # A loud stack must not outvote the quiet ones that carry the sounding.
         loudness = np.median(cross[..., 0, 0].real, axis=1)
-        cross /= np.maximum(loudness, 0.1 * np.median(loudness) + 1e-20)[:, None, None, None]
+        least = LEAST_LOUDNESS * np.median(loudness) + 1e-20
+        cross /= np.maximum(loudness, least)[:, None, None, None]
         transfer = learn(cross, bands[0].cell_Hz - centre_Hz)
         cancellers.append(Canceller(coils, option, delays_s, cross, transfer))
     plain, aligned = cancellers[0], cancellers[-1]
@@ -126,7 +144,7 @@ def _alignment_pays(plain: Canceller, aligned: Canceller, centre_Hz: float) -> b
 def _shared_mask(mask: np.ndarray, coils: list[int]) -> np.ndarray:
     """(stack, time): masked in the primary, or in a reference that is otherwise of use there."""
     flagged = mask[:, coils] != 0
-    flagged[:, 1:] &= (flagged[:, 1:].mean(axis=-1) < 0.5)[..., None]
+    flagged[:, 1:] &= (flagged[:, 1:].mean(axis=-1) < MOST_MASKED)[..., None]
     return flagged.any(axis=1)
 
 

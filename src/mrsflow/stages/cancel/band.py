@@ -9,8 +9,8 @@ import numpy as np
 from mrsflow import fourier
 from mrsflow.decay.envelope import without_offset
 
-HALF_BAND_HZ = 1000.0
-CELL_HZ = 4.0
+HALF_BAND_HZ = 1000.0  # about the carrier; the envelope holds nothing from further away
+CELL_HZ = 4.0  # narrow enough to give each line of a railway's comb a weight of its own
 PADDING_S = 0.05  # so that a filter's ringing does not wrap round
 
 

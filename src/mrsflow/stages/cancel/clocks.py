@@ -1,4 +1,13 @@
-"""Undoing the receivers' clock offsets, from the noise that they share with the primary coil."""
+"""Undoing the receivers' clock offsets, from the noise that they share with the primary coil.
+
+Reference c of stack s records at the time ``t + delay[s, c] + rate[c] · t``. At 2 kHz, a delay of
+10 µs already turns the phase by 7°, which limits cancelling to 18 dB.
+
+1. A delay turns the cross-spectrum with the primary coil by ``exp(-2πi f · delay)``. Each stack
+   gets the delay that makes its cross-spectrum most like that of the others.
+2. A rate turns the product of the two records steadily in time. Each reference gets the rate under
+   which that product adds up to most.
+"""
 
 from dataclasses import replace
 
@@ -8,10 +17,15 @@ from mrsflow.decay.envelope import ratio
 from mrsflow.records import phasor
 from mrsflow.stages.cancel.band import Band, smooth
 
-LARGEST_DELAY_S = 1e-3
-DELAY_STEP_S = 1e-5
-TEMPLATE_CELLS = 15
-LARGEST_RATE_ERROR = 2e-4
+LARGEST_DELAY_S = 1e-3  # two periods of the carrier
+DELAY_STEP_S = 1e-5  # a fiftieth of a period, so that a parabola fits the score's crest
+TEMPLATE_CELLS = 15  # 60 Hz, which always holds a line of the mains
+TEMPLATE_ROUNDS = 3
+# Crests a carrier period apart are almost as high; of such, the nearest is the likeliest.
+FARTHEST_HANDICAP = 0.02
+LARGEST_RATE_ERROR = 2e-4  # twice a cheap crystal's tolerance
+RATE_TRIALS = 401
+BLOCK = 32  # baseband samples, about 16 ms, over which even the largest rate hardly turns the phase
 
 
 def align(bands: list[Band], centre_Hz: float) -> tuple[list[Band], np.ndarray]:
@@ -45,10 +59,9 @@ def _delays_s(shared: np.ndarray, cell_Hz: np.ndarray) -> np.ndarray:
     smoothed = smooth(shared, TEMPLATE_CELLS, axis=1)
     strength = np.sum(abs(smoothed) ** 2, axis=1)
     template = smoothed[np.argsort(strength)[len(strength) // 2]][None]
-    for _ in range(3):
+    for _ in range(TEMPLATE_ROUNDS):
         score = ((shared * template.conj()) @ steering).real
-        # Crests a carrier period apart are almost as high; of such, the nearest is the likeliest.
-        best = (score * (1 - 0.02 * abs(trials_s) / LARGEST_DELAY_S)).argmax(axis=1)
+        best = (score * (1 - FARTHEST_HANDICAP * abs(trials_s) / LARGEST_DELAY_S)).argmax(axis=1)
         best = np.clip(best, 1, len(trials_s) - 2)
         before, at, after = (score[np.arange(len(score)), best + k] for k in (-1, 0, 1))
         vertex = np.clip(ratio(after - before, 2 * (2 * at - before - after)), -1, 1)
@@ -75,14 +88,14 @@ def _middle_s(bands: list[Band]) -> float:
 
 def _rates(bands: list[Band], matching: np.ndarray, centre_Hz: float) -> np.ndarray:
     """(reference,): the rate error under which each stays most in step with the primary."""
-    trials = np.linspace(-LARGEST_RATE_ERROR, LARGEST_RATE_ERROR, 401)
+    trials = np.linspace(-LARGEST_RATE_ERROR, LARGEST_RATE_ERROR, RATE_TRIALS)
     score = np.zeros((matching.shape[1], len(trials)), complex)
     for band in bands:
         primary = np.fft.ifft(band.spectra[:, :1])
         references = np.fft.ifft(band.spectra[:, 1:] * band.on_bins(matching))
         product = np.sum(primary * references.conj(), axis=0) * len(band.time_s) / band.length
-        starts = np.arange(0, len(band.time_s) - 32, 32)
-        since_s = band.time_s[starts + 16] - _middle_s(bands)
+        starts = np.arange(0, len(band.time_s) - BLOCK, BLOCK)
+        since_s = band.time_s[starts + BLOCK // 2] - _middle_s(bands)
         steering = phasor(centre_Hz * np.outer(since_s, trials))
         score += np.add.reduceat(product, starts, axis=1) @ steering
     return trials[abs(score).argmax(axis=1)]

@@ -7,16 +7,20 @@ import numpy as np
 
 from mrsflow.stages.cancel.band import Band
 
+# Noise exceeds the first in one channel, plus the second for each further one, about once in
+# 10 000 tests.
+PLAIN_PICKUP, PER_FURTHER_CHANNEL = 9.0, 2.5
+
 
 class Pickup(NamedTuple):
     shares: np.ndarray  # (channel,) complex: the multiple of the signal that each one holds
     covariance: np.ndarray
 
     def significance(self, channels: list[int]) -> float:
-        """The channels' joint χ² / 2 over the value that noise exceeds about 3 times in 10000."""
+        """The channels' joint χ² / 2, over the value that shows a pickup plainly."""
         shares, covariance = self.shares[channels], self.covariance[np.ix_(channels, channels)]
         statistic = np.vdot(shares, np.linalg.pinv(covariance, hermitian=True) @ shares).real
-        return float(statistic / (9 + 2.5 * (len(channels) - 1)))
+        return float(statistic / (PLAIN_PICKUP + PER_FURTHER_CHANNEL * (len(channels) - 1)))
 
     def clean(self) -> list[int] | None:
         """The most channels that hold no signal, or None if that cannot be told.

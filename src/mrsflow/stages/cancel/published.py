@@ -14,6 +14,8 @@ from mrsflow.stages.shared.spikes import widen
 ROWS_AT_ONCE = 8192
 PREDICTOR_ORDER = 32
 PREDICTOR_SAMPLES = 1500
+DIVERGED = 1e3  # an output this many times the input's peak
+SAMPLES_PER_WEIGHT = 10  # a noise record with fewer would be overfitted, so all are pooled
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ def filtered(
     with np.errstate(all="ignore"):
         for index, errors in enumerate(method(noises, signals, settings)):
             noise[index, 0], signal[index, 0] = errors
-    if not (np.isfinite(signal).all() and abs(signal).max() < 1e3 * abs(records.signal).max()):
+    if not (np.isfinite(signal).all() and abs(signal).max() < DIVERGED * abs(records.signal).max()):
         text = f"Nothing was cancelled: {settings.method} diverged."
         remedy = "Lower cancel.step_size, or raise cancel.forgetting."
         return records.with_notes(Note("cancel", "warning", text, remedy))
@@ -129,7 +131,7 @@ def _wiener(
     pooled = None
     for noise, signal in zip(noises, signals, strict=True):
         unknowns = len(noise.references) * settings.taps
-        if settings.training == "record" and noise.clean.sum() > 10 * unknowns:
+        if settings.training == "record" and noise.clean.sum() > SAMPLES_PER_WEIGHT * unknowns:
             weights = _solve(noise.normal_equations(), settings.regularisation)
         else:
             if pooled is None:

@@ -9,9 +9,9 @@ from mrsflow.stages.cancel.band import smooth
 
 WIDTHS = (1, 3, 9, 27, 81)  # in cells
 FOLDS = 4
-JUDGED_CELLS = 25
+JUDGED_CELLS = 25  # 100 Hz; fewer cells would choose their width by chance
 LEAST_GAIN = 0.03  # share of the held-out power that a filter must remove to be used
-NEAR_HZ = 100.0
+NEAR_HZ = 100.0  # the gain is quoted for this band about the carrier, where it serves the fit
 
 
 class Transfer(NamedTuple):

@@ -8,7 +8,7 @@ from mrsflow.config.setting import setting
 from mrsflow.records import Note, Records
 
 SHORTEST_S = 0.1  # a shorter record cannot tell one line from the next
-LONGEST_GAP_S = 0.5
+GAP_S = (0.01, 0.5)  # between records that join: less is no real pulse, and more loses the phase
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def harmonics(records: Records, settings: Settings) -> Records:
         long_enough
         and settings.join_noise_record
         and not records.acquisition.envelope_rate_Hz
-        and np.all((gap_s > 0.01) & (gap_s < LONGEST_GAP_S))
+        and np.all((GAP_S[0] < gap_s) & (gap_s < GAP_S[1]))
     ):
         try:
             return Removal(records, settings, ("noise", "signal")).run()

@@ -34,12 +34,12 @@ LEAST_COVERAGE = 0.1  # a coil with a smaller usable share says nothing of the l
 STABLE_COVERAGE = 0.6
 LEAST_PRESENCE = 0.05  # of a knot at a record's end, which may have almost no sample under it
 ROUNDING = 1e-10  # of the strongest line's power: single precision leaves this much noise
-LOCKING_STEPS = 3
+LOCKING_STEPS = 3  # of Gauss-Newton, after the first tracking of θ
 PRESENT_GAIN = 0.5  # a line with this Wiener gain is as strong as its noise
-NEGLIGIBLE_GAIN = 0.02
+NEGLIGIBLE_GAIN = 0.02  # such a mode takes too little of a signal to be worth booking
 JOIN_KNOTS = 10  # compared on either side of the gap between the records
 JOIN_MISMATCH = 0.1  # of the lines' power, which flicker across the gap may explain
-JOIN_SIGMAS = 4.0
+JOIN_SIGMAS = 4.0  # so that noise alone parts the records less than once in 10 000
 
 
 class StackComb:

@@ -22,7 +22,7 @@ from mrsflow import fourier, held
 from mrsflow.records import Acquisition, phasor
 from mrsflow.stages.harmonics import flicker
 from mrsflow.stages.harmonics.comb import CARRIED_HZ, NEGLIGIBLE_GAIN, PRESENT_GAIN, far_from
-from mrsflow.stages.harmonics.phase import FREQUENCY_SPREAD
+from mrsflow.stages.harmonics.phase import CUBIC_FROM_S, FREQUENCY_SPREAD
 from mrsflow.stages.harmonics.search import TONE_ENERGY, TONE_EXCESS, Found
 from mrsflow.stages.harmonics.trace import FLICKER_HZ, Trace
 
@@ -85,7 +85,7 @@ class _Stack:
         """One Gauss-Newton step for θ and g."""
         usable, span_s = self.usable(), self.time_s[-1]
         left, parts = self.left() * usable, (self.amplitudes * trusted)[:, None] * self.lines()
-        phase_terms = 1 if len(self.orders) == 1 else 2 + (span_s > 0.4)
+        phase_terms = 1 if len(self.orders) == 1 else 2 + (span_s > CUBIC_FROM_S)
         level_terms = flickering * (len(self.orders) > 1) * (1 + int(2 * FLICKER_HZ * span_s))
         slow = np.polynomial.legendre.legvander(
             2 * self.time_s / span_s - 1, max(phase_terms, level_terms)

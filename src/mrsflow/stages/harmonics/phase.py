@@ -7,13 +7,15 @@ from mrsflow.stages.harmonics.trace import KNOT_S, Trace
 
 CLOCK_RATE_SPREAD = 3e-5  # prior on how much faster one receiver's clock runs than the primary's
 FREQUENCY_SPREAD = 2e-3  # prior on each term of the phase, relative to the fundamental
-TRACKING_KNOTS = 6
+TRACKING_KNOTS = 6  # 60 ms, over which a line up to 8 Hz off turns by less than half a cycle
+CUBIC_FROM_S = 0.4  # over a shorter time, a grid's frequency changes linearly
+ONE_MORE_TERM_S = 2.0
 
 
 def phase_basis(trace: Trace, lone_tone: bool) -> np.ndarray:
     """(knot, term): frequency, drift and a cubic term, with more terms for long records."""
     span_s = np.ptp(trace.time_s)
-    degree = 1 if lone_tone else 2 + (span_s > 0.4) + int(span_s / 2)
+    degree = 1 if lone_tone else 2 + (span_s > CUBIC_FROM_S) + int(span_s / ONE_MORE_TERM_S)
     position = 2 * (trace.time_s - trace.time_s[0]) / span_s - 1
     basis = np.polynomial.legendre.legvander(position, degree)[:, 1:] * span_s / 2
     return basis - np.average(basis, axis=0, weights=trace.layout.presence)

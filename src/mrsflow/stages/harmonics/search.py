@@ -13,10 +13,11 @@ import numpy as np
 from mrsflow import fourier
 from mrsflow.records import phasor
 from mrsflow.stages.harmonics.trace import Trace
+from mrsflow.stages.shared.spikes import MAD_TO_SIGMA
 
-STEP_HZ = 0.5
+STEP_HZ = 0.5  # half of what a record of a second resolves
 LONGEST_S = 1.0  # of a record that is looked at; more would only smear a drifting line
-FLOOR_WIDTH_HZ = 100.0
+FLOOR_WIDTH_HZ = 100.0  # wide beside a line, and narrow beside a tuned receiver's band
 SEARCH_HZ = 600.0  # either side of the transmit frequency
 SIDEBAND_HZ = 3.5  # around a known line, where its own flicker lies
 SIGNAL_HZ = 60.0  # either side of the transmit frequency, where a peak may be the signal
@@ -29,13 +30,14 @@ RAILWAY_HZ = 20.0  # a supply below this shares every third line with the 50 Hz 
 # the first with a margin, and the second by five times.
 CHANCE_SCORE = 3.3
 SCORE_MARGIN = 2.5
-MAD_TO_SIGMA = 1.4826
 LEAST_SPREAD = 0.1  # of the evidence; noise-free records have none
 LEAST_SCATTER = 5e-4  # of a grid's fundamental between stacks, relative
 # A tone's mean excess over n stacks must pass the first plus the second over n. With the many
 # frequencies that are tried, noise alone then does so less than once in a thousand.
 TONE_EXCESS = 2.5
 TONE_ENERGY = 30.0
+LEAST_TONE_POWER = 100 * LEAST_POWER  # a tone below the floor at the carrier is not worth a fit
+COMMON_SHARE = 2 / 3  # of a peak's power; with more in the stacks' mean, it follows the pulse
 FADING = 0.7  # a tone's second half is at least this share of its first; a decay's is less
 CLEAR_TONE = 20.0  # at this excess a single stack gives the tone's frequency
 
@@ -155,7 +157,7 @@ class Spectra:
         # One stack's strong tone is not every stack's; `wander` takes those.
         high = pooled > threshold
         pooled[high] = np.minimum(pooled[high], 2 * np.median(voting[:, high], axis=0))
-        pooled[(self.level < 100 * LEAST_POWER) | (self.frequency_Hz < FLOOR_WIDTH_HZ)] = 0
+        pooled[(self.level < LEAST_TONE_POWER) | (self.frequency_Hz < FLOOR_WIDTH_HZ)] = 0
         sought = self.near if near_only else ~self.repeated
         candidates = np.flatnonzero((pooled > threshold) & sought)
         near, far = (round(k * max(self.resolution_Hz, 2) / self.step_Hz) for k in (3, 12))
@@ -189,7 +191,7 @@ class Spectra:
         halves = (halves * np.exp(-1j * carrier_phase_rad)[:, None])[self.alive]
         early, late = np.mean(abs(halves) ** 2, axis=0)
         common = np.sum(abs(halves.mean(axis=0)) ** 2)
-        return bool(late < FADING**2 * early or common > (early + late) * 2 / 3)
+        return bool(late < FADING**2 * early or common > COMMON_SHARE * (early + late))
 
 
 def _between_centres(values: np.ndarray, width: int) -> np.ndarray:

@@ -9,8 +9,9 @@ import numpy as np
 
 from mrsflow.records import phasor
 
-KNOT_S = 0.01
+KNOT_S = 0.01  # a line that is 1 Hz off its comb turns by only 4° in this time
 FLICKER_HZ = 3.0  # the fastest change of a line's amplitude that is modelled
+WEAKEST_MODE = 0.02  # of the strongest; weaker modes oscillate faster than that
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Layout:
         shapes = np.c_[np.cos(angle), np.sin(angle), step]
         shapes -= np.average(shapes, axis=0, weights=self.presence)
         _, sizes, mixtures = np.linalg.svd(shapes * np.sqrt(self.presence)[:, None], False)
-        kept = sizes > 0.02 * sizes[0]
+        kept = sizes > WEAKEST_MODE * sizes[0]
         constant = np.full(self.knots, 1 / np.sqrt(self.presence.sum()))
         return np.c_[constant, shapes @ mixtures[kept].T / sizes[kept]].astype(np.float32)
 

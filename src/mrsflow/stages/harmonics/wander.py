@@ -261,9 +261,7 @@ def _fit_polynomial(
     root = np.sqrt(weights)
     terms = basis.shape[1]
     # A slight ridge keeps the polynomial tame across masked stretches.
-    ridge = np.sqrt(1e-6 * weights.sum() + 1e-30) * np.diag(np.arange(terms) > 1) + 1e-15 * np.eye(
-        terms
-    )
+    ridge = np.diag(np.sqrt(1e-6 * weights.sum() + 1e-30) * (np.arange(terms) > 1) + 1e-15)
     orthonormal, triangle = np.linalg.qr(np.concatenate([basis * root[:, None], ridge]))
     orthonormal = orthonormal[: len(values)]
     readings = orthonormal.T @ (values * root)

@@ -6,10 +6,12 @@ import numpy as np
 
 from mrsflow.records import INVALID, SPIKE, Records
 
-BLOCK_S = 5e-4
+BLOCK_S = 5e-4  # about one period of the carrier
 POOLED_S = 0.16  # of data, over all stacks, behind each value of the median and the MAD
 SHORTEST_WINDOW_S = 0.01
-LEAD_S = 1e-3
+LEAD_S = 1e-3  # masked before a spike, for its rise
+MAD_TO_SIGMA = 1.4826  # for Gaussian noise
+LEAST_MAD = 0.1  # of the median: a steady tone has no spread, and any ripple on it would count
 # Below this share of the signal's own energy, a residual is rounding and not a spike.
 PRECISION = 1e-6
 
@@ -92,8 +94,7 @@ def find_spikes(
         starts = np.arange(0, residual.shape[-1], size)
         missing = np.logical_or.reduceat(revised[:, coil], starts, axis=1)
         median, mad = ensemble_statistics(np.where(missing, np.float32(np.nan), energies))
-        # A steady tone has no spread, and any ripple on it would otherwise count.
-        mad = np.maximum(mad, 0.1 * median + PRECISION * signal_nV**2)
+        mad = np.maximum(mad, LEAST_MAD * median + PRECISION * signal_nV**2)
         above = energies > median + thresholds.lower_mad * mad
         crossed = above & (energies > median + thresholds.upper_mad * mad)
         stretch = np.cumsum(~np.pad(above, ((0, 0), (1, 0)))).reshape(len(above), -1)[:, 1:]
@@ -132,6 +133,5 @@ def runs(flags: np.ndarray) -> np.ndarray:
 def count_spikes(mask: np.ndarray) -> np.ndarray:
     """(stack, coil): the number of stretches flagged as spikes."""
     flagged = (mask & SPIKE) != 0
-    return np.count_nonzero(flagged[..., 1:] > flagged[..., :-1], axis=-1) + flagged[..., :1].sum(
-        -1
-    )
+    later = np.count_nonzero(flagged[..., 1:] > flagged[..., :-1], axis=-1)
+    return flagged[..., :1].sum(axis=-1) + later

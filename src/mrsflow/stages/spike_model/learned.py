@@ -1,4 +1,15 @@
-"""Subtracting spikes with each receiver's own impulse response."""
+"""Subtracting spikes with each receiver's own impulse response.
+
+A discharge is over within microseconds, so what a coil records of it is the receiver's impulse
+response h. A masked stretch is then a few delayed copies of that, and noise:
+
+    x(t) = Σ_j a_j · h(t - t_j) + noise
+
+1. Learn h from each coil's largest spikes (`shape`).
+2. Mask the smaller spikes that a matched filter now shows.
+3. Fit each masked stretch by adding copies until only noise is left (`pursuit`), and subtract them.
+4. Book what those fits could take of the signal, and mask again whatever still stands out.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,8 +24,10 @@ from mrsflow.stages.spike_model.shape import MOST_EXAMPLES, impulse_response, wh
 from mrsflow.stages.spike_model.table import Fate, Spike, book_loss
 
 LEAD_S = 2.5e-3  # of the response, before its peak
-RESPONSE_S = (0.01, 0.05)
-LONGEST_STRETCH_S = 0.1
+RESPONSE_S = (0.01, 0.05)  # the least and the most of it that is kept after the peak
+TAIL = 1.5  # the response lasts this many times the usual mask, which ends where it meets the noise
+LONGEST_STRETCH_S = 0.1  # a longer one is a burst of noise
+MOST_REMASKED = 0.25  # of a spike's stretch; with more, the subtraction has not explained it
 
 
 def subtract_learned(records: Records) -> tuple[Records, list[Spike]]:
@@ -51,7 +64,7 @@ def subtract_learned(records: Records) -> tuple[Records, list[Spike]]:
         ]
         if spike.fate != Fate.SUBTRACTED:
             mask[spike.start : spike.end] |= SPIKE
-        elif mask[spike.start : spike.end].mean() > 0.25:
+        elif mask[spike.start : spike.end].mean() > MOST_REMASKED:
             spikes[index] = spike._replace(fate=Fate.UNEXPLAINED)
     return cleaned.with_notes(*notes), spikes
 
@@ -70,7 +83,7 @@ def _learn(
         return None
     candidates = sorted(candidates, key=lambda each: -each[0])[:MOST_EXAMPLES]
     lead = round(LEAD_S * rate_Hz)
-    lasting = 1.5 * np.median([end - start for *_, start, end in candidates])
+    lasting = TAIL * np.median([end - start for *_, start, end in candidates])
     count = lead + int(np.clip(lasting, *np.multiply(RESPONSE_S, rate_Hz)))
     examples = []
     for _, record, mask, start, end in candidates:

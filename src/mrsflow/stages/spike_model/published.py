@@ -11,7 +11,9 @@ from mrsflow.stages.shared.spikes import runs
 from mrsflow.stages.spike_model.table import Fate, Spike, book_loss
 
 BACKGROUND_S = 2e-3  # before and after a spike
-LONGEST_S = 0.04
+LONGEST_S = 0.04  # a longer stretch is a burst, and no single spike
+FEWEST_SAMPLES = 12  # twice the parameters
+FEWEST_KNOWN = 8  # samples of the background, likewise
 START_RATES = (500.0, 2000.0)  # a and b, 1/s: a rise of a millisecond and a fall of several
 MOST_EVALUATIONS = 40
 WORST_MILLISECOND = 2.0  # its rms may be this many times the limit for the whole spike
@@ -58,7 +60,7 @@ def fit_background(
 
     ω is tried on a grid narrow enough that the two sides cannot slip by a cycle.
     """
-    if np.count_nonzero(known) < 8:
+    if np.count_nonzero(known) < FEWEST_KNOWN:
         return np.zeros(len(time_s))
     centred = (time_s - time_s[known].mean()) / np.ptp(time_s)
     frequency_Hz = carrier_Hz + np.linspace(-0.5, 0.5, 9)[:, None, None] / np.ptp(time_s)
@@ -132,7 +134,7 @@ def subtract_published(records: Records, misfit: float) -> tuple[Records, list[S
                 spike = Spike(stack, coil, in_signal, start, end, peak_nV, Fate.UNEXPLAINED)
                 if (mask[start:end] & INVALID).any():
                     spike = spike._replace(fate=Fate.CLIPPED)
-                elif start == 0 or end - start < 12:
+                elif start == 0 or end - start < FEWEST_SAMPLES:
                     spike = spike._replace(fate=Fate.AT_AN_EDGE)
                 elif end - start < LONGEST_S * rate:
                     fit = fit_spike(centred, mask, start, end, rate, carrier_Hz)

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mrsflow import fourier
-from mrsflow.stages.shared.spikes import widen
+from mrsflow.stages.shared.spikes import MAD_TO_SIGMA, widen
 
 THRESHOLD = 5.0  # standard deviations of the matched filter
-MAD_TO_SIGMA = 1.4826
 MOST_ROUNDS = 8
 SEPARATION_S = 2e-3  # between impulses that are picked in the same round
 COPIES = np.arange(-2, 3)  # in quarter periods
@@ -121,5 +120,6 @@ def _copies(shape: np.ndarray, count: int) -> Callable[[np.ndarray], np.ndarray]
     """A function from starts to (start, sample): `shape` from each start, in `count` samples."""
     padded = np.zeros(len(shape) + 2 * count)
     padded[count:-count] = shape
+    # A sliding window, made directly: NumPy's function would take longer than the fit.
     windows = np.ndarray((len(shape) + count + 1, count), float, padded, strides=padded.strides * 2)
     return lambda starts: windows[(count - starts).clip(0, len(windows) - 1)]

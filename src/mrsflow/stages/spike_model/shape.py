@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-WHITENING_S = 1.2e-3
+WHITENING_S = 1.2e-3  # two or three periods of the carrier, enough for a few resonances
 WHITENING_RANGE = 1e-3  # the filter lifts nothing that is fainter than this share of the passband
-FEWEST_EXAMPLES = 8
-MOST_EXAMPLES = 120
+FEWEST_EXAMPLES = 8  # so few spikes cost nothing to mask
+MOST_EXAMPLES = 120  # the largest; smaller ones add mostly noise
+STARTS_TRIED = 8
+ALIGNING_ROUNDS = 4
+FULLY_TRUSTED = 0.3  # the share of the examples, those that fit best, that count alike
+LIKE_THE_SHAPE = 0.8  # of an example's energy, which the shape must explain
 
 
 def whitening_filter(
@@ -49,29 +53,40 @@ def impulse_response(examples: np.ndarray, whitening: np.ndarray, lead: int) -> 
 
     # Start from the example that resembles the others most.
     unit = spectra / np.sqrt(abs(spectra) ** 2 @ weighting)[:, None]
+    starts = unit[:: max(1, len(unit) // STARTS_TRIED)]
     likeness = [
         np.median(abs(np.fft.ifft(unit * each.conj() * weighting, length)).max(axis=1))
-        for each in unit[:: max(1, len(unit) // 8)]
+        for each in starts
     ]
-    shape = unit[:: max(1, len(unit) // 8)][np.argmax(likeness)]
-    for _ in range(4):
-        cross = spectra * shape.conj() * weighting
-        delay = (
-            abs(np.fft.ifft(cross, length)).argmax(axis=1) + length // 2
-        ) % length - length // 2
-        for _ in range(2):  # Newton's method on the correlation's envelope
-            turned = cross * np.exp(1j * np.outer(delay, angle))
-            value, slope, curve = (turned @ (1j * angle) ** power for power in range(3))
-            bend = abs(slope) ** 2 + (value.conj() * curve).real
-            delay = delay + np.clip((value.conj() * slope).real / abs(bend), -1, 1)
+    shape = starts[np.argmax(likeness)]
+    for _ in range(ALIGNING_ROUNDS):
+        delay = _delays(spectra * shape.conj() * weighting, length)
         aligned = spectra * np.exp(1j * np.outer(delay, angle))
         amplitude = aligned @ (shape.conj() * weighting) / (abs(shape) ** 2 @ weighting)
         misfit = abs(aligned - np.outer(amplitude, shape)) ** 2 @ weighting
-        trust = 1 / np.maximum(misfit, np.quantile(misfit, 0.3)) ** 2
+        trust = 1 / np.maximum(misfit, np.quantile(misfit, FULLY_TRUSTED)) ** 2
         votes = trust * abs(amplitude) ** 2
         shape = (trust * amplitude.conj()) @ aligned / votes.sum()
     explained = 1 - misfit / (abs(spectra) ** 2 @ weighting)
-    if np.count_nonzero(explained > 0.8) < FEWEST_EXAMPLES:
+    if np.count_nonzero(explained > LIKE_THE_SHAPE) < FEWEST_EXAMPLES:
         return None
     response = np.fft.irfft(shape, length)[:count] * np.minimum(1, 4 * taper)
     return response / abs(response).max()
+
+
+def _delays(cross: np.ndarray, length: int) -> np.ndarray:
+    """(spike,) in samples: where the correlation's envelope peaks, refined by Newton's method.
+
+    `cross` (spike, frequency) is the cross-spectrum with the shape, from transforms of `length`.
+    """
+    angle, peak = (
+        2 * np.pi * np.fft.rfftfreq(length),
+        abs(np.fft.ifft(cross, length)).argmax(axis=1),
+    )
+    delay = (peak + length // 2) % length - length // 2
+    for _ in range(2):
+        turned = cross * np.exp(1j * np.outer(delay, angle))
+        value, slope, curve = (turned @ (1j * angle) ** power for power in range(3))
+        bend = abs(slope) ** 2 + (value.conj() * curve).real
+        delay = delay + np.clip((value.conj() * slope).real / abs(bend), -1, 1)
+    return delay
