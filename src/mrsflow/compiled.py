@@ -26,7 +26,7 @@ OPTIONS: dict[str, Any] = {
 def inner(function: F) -> F:
     """Compile a function that only other compiled functions of its own module call."""
     # A wrapper for Python would never be called, and takes long to compile.
-    options = OPTIONS | {"no_cpython_wrapper": True}
+    options: dict[str, Any] = OPTIONS | {"no_cpython_wrapper": True}
     return cast(F, numba.njit(**options)(function))
 
 
