@@ -33,6 +33,7 @@ groups:
   kernel: results
   invert: results
   export: results
+  first_report: results
   sounding_report: results
   bench: bench
   despike_bench: bench
