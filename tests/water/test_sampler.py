@@ -54,4 +54,9 @@ def test_the_chain_agrees_with_weighted_draws_from_the_prior(strength):
         )
     layer_count = np.isfinite(profiles[..., 0]).sum(axis=1).mean()
     assert layer_count == pytest.approx(np.average(counts, weights=weights), rel=0.05)
-    assert np.nanmean(profiles[..., sampler.T2]) == pytest.approx(0.5, abs=0.02)
+    # These data say nothing of T2*, so it keeps its prior.
+    t2, wet = profiles[..., sampler.T2], profiles[..., sampler.KIND] == sampler.WET
+    place = np.linspace(0, 1, 1001)
+    wet_odds = np.interp(place, [0, sampler.FAST_WET_RANGE], [sampler.FASTEST_WET_ODDS, 1])
+    assert np.nanmean(t2[~wet]) == pytest.approx(0.5, abs=0.02)
+    assert t2[wet].mean() == pytest.approx(np.average(place, weights=wet_odds), abs=0.02)

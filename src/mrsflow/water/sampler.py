@@ -8,6 +8,8 @@ the instrument's phase, the error of the measured frequency, and the excess σ a
   layers, which thicken with depth.
 - A layer is dry, damp or wet, and its w is half-normal with that kind's scale.
 - T2* and σ are uniform in their logarithms, and the phase, frequency and sag uniform.
+- But a wet layer rarely has the shortest T2*. Such water mostly lies in fine pores, of which a
+  sounding sees little. And it gives so little signal that any amount would fit in a thin layer.
 
 The chain is reversible-jump Metropolis-Hastings (Green 1995, Biometrika 82, 711). Precise data tie
 the water contents to everything else, so a step that left them as they are would have to be tiny.
@@ -28,7 +30,11 @@ from mrsflow.water.data import Reduced
 MOST_LAYERS = 16
 LAYER_ODDS = 0.8  # of one more layer
 WATER_SCALES = np.array([0.01, 0.06, 0.25])  # dry, damp and wet
-KIND_SHARES = np.array([0.25, 0.25, 0.5])
+KIND_SHARES = np.array([1, 1, 1]) / 3
+WET = 2
+# A wet layer's T2* is this much less likely at the short end of its range, and rises to even odds
+# over this share of the range: by default, from 25 to 90 ms.
+FASTEST_WET_ODDS, FAST_WET_RANGE = 0.1, 0.35
 EXCESS_RANGE = (0.003, 1.0)  # the kernel itself is no more exact than the first
 SAG_RANGE = (-0.8, 0.8)  # what is below zero counts as zero, so single exponentials get even odds
 NEW_T2_SPREAD = 0.06  # of its range: how far a new layer's T2* often lies from its parent's
@@ -218,7 +224,8 @@ def _any_kind(random: np.random.Generator) -> int:
 def _score(
     problem: _Problem, state: _State, heat: float, redraw: bool, random: np.random.Generator
 ) -> float:
-    """The log marginal likelihood, plus the log shares of the conditionals within their bounds.
+    """The log of the marginal likelihood, of T2*'s prior, and of the conditionals' shares within
+    their bounds.
 
     With `redraw`, the water contents are drawn from those conditionals on the way.
     """
@@ -238,6 +245,7 @@ def _score(
         for k in range(i):
             total -= factor[i, k] * right[k]
         right[i] = total / factor[i, i]
+        score += _t2_log_prior(profile[i, T2], profile[i, KIND])
         within_prior = _tail(0.0) - _tail(problem.max_water / scale)
         score += right[i] ** 2 / 2 - math.log(factor[i, i] * scale * within_prior)
     for i in range(count - 1, -1, -1):
@@ -249,6 +257,15 @@ def _score(
         if redraw:
             profile[i, WATER] = (centre + _truncated_normal(low, high, random)) / factor[i, i]
     return score
+
+
+@inner
+def _t2_log_prior(t2: float, kind: float) -> float:
+    """The log of its density over the range from 0 to 1."""
+    if kind != WET:
+        return 0.0
+    odds = min(1.0, FASTEST_WET_ODDS + (1 - FASTEST_WET_ODDS) * t2 / FAST_WET_RANGE)
+    return math.log(odds / (1 - (1 - FASTEST_WET_ODDS) * FAST_WET_RANGE / 2))
 
 
 @inner
