@@ -1,5 +1,6 @@
 """Whole runs under Windows' own Python."""
 
+import shutil
 import subprocess
 import sys
 import time
@@ -14,6 +15,21 @@ from mrsflow.results.tables import read_table
 from mrsflow.stages.recipes import RECIPES
 
 pytestmark = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
+
+# Windows sends Ctrl-C to a whole console, so the command raises its own once a file appears.
+UNTIL_CTRL_C = """
+import os, signal, sys, threading, time
+from mrsflow.cli import main
+
+def press():
+    while not os.path.exists(sys.argv[1]):
+        time.sleep(0.1)
+    signal.raise_signal(signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=press, daemon=True).start()
+sys.exit(main(sys.argv[2:]))
+"""
 
 
 def finished(arguments, status=0, **options):
@@ -68,6 +84,32 @@ def test_a_killed_run_ends_its_jobs_and_resumes(clean_folder, tmp_path):
     assert not (tmp_path / "Sounding0001" / "sounding.csv").exists()
     finished(arguments)
     assert holds_the_signal(tmp_path / "Sounding0001")
+
+
+def test_watching_a_folder_until_ctrl_c(clean_folder, tmp_path):
+    raw, out, stop = tmp_path / "S", tmp_path / "out", tmp_path / "stop"
+    # Wine lacks the call by which `copytree` would copy files.
+    later = shutil.ignore_patterns("Q3#*")
+    shutil.copytree(clean_folder, raw, ignore=later, copy_function=shutil.copyfile)
+    (tmp_path / "c.yaml").write_text("fuse: true")
+    arguments = "run", raw, "--watch", "--out", out, "--config", tmp_path / "c.yaml"
+    with subprocess.Popen(
+        [sys.executable, "-u", "-c", UNTIL_CTRL_C, stop, *arguments],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    ) as watcher:
+        try:
+            assert any(b"a signal at 2 of 2" in line for line in watcher.stdout)
+            for path in clean_folder.glob("RawData/Q3#*"):
+                shutil.copy(path, raw / "RawData")
+            assert any(b"a signal at 3 of 3" in line for line in watcher.stdout)
+        finally:
+            stop.touch()
+            ending = watcher.communicate(timeout=600)[0]
+    assert watcher.returncode == 0, ending
+    assert holds_the_signal(out / "S")
+    assert 'http-equiv="refresh"' not in (out / "S" / "report.html").read_text("utf-8")
 
 
 def test_a_sweep_through_snakemake_itself_under_a_reserved_name(tmp_path):
