@@ -26,25 +26,31 @@ SITES = {
         PLUS, supplies=MAINS, bandwidth_Hz=700, transmit_Hz=2120
     ),
     "a harmonic 2 Hz from the signal": replace(PLUS, supplies=MAINS, transmit_Hz=2147),
+    "that harmonic and an offset": replace(PLUS, supplies=MAINS, transmit_Hz=2147),
     "two supplies and a tone": replace(
         PLUS, supplies=(*MAINS, Supply(16.7, 400)), tones=(Tone(2190),)
     ),
 }
+OFFSETS_NV = {"that harmonic and an offset": 100 - 50j}
 SIGNAL = Decay(150, 0.15, 1.0, 0.7)
 EDGES_M, Q_AS = np.r_[0:40:1.0, 40:226:5.0], np.geomspace(0.1, 8, 12)
 LOOP = Loop("circle", 75, 1)
 
 
-def envelope_trial(site, seed):
+def envelope_trial(name, seed):
     """The amplitude's and T2*'s errors and stated errors, those without interference, and whether
     dry ground is detected."""
+    site, offset_nV = SITES[name], OFFSETS_NV.get(name, 0)
     quiet = replace(site, supplies=(), discharges=(), tones=())
     rows = []
-    for each in (site, quiet):
-        fit = mrsflow.run_recipe("default", envelope_records(each, seed, SIGNAL)).findings
+    for raw in (
+        envelope_records(site, seed, SIGNAL, offset_nV=offset_nV),
+        envelope_records(quiet, seed, SIGNAL),
+    ):
+        fit = mrsflow.run_recipe("default", raw).findings
         names = "amplitude_nV", "t2star_ms", "amplitude_err_nV", "t2star_err_ms"
-        rows.append([fit[name].values for name in names] - np.array([150, 150, 0, 0]))
-    dry = mrsflow.run_recipe("default", envelope_records(site, seed + SEEDS))
+        rows.append([fit[each].values for each in names] - np.array([150, 150, 0, 0]))
+    dry = mrsflow.run_recipe("default", envelope_records(site, seed + SEEDS, offset_nV=offset_nV))
     return *rows[0], rows[1][2], dry.findings["detected"].values
 
 
@@ -75,8 +81,8 @@ def t1_trial(seed):
 
 def envelopes(pool):
     rows = []
-    for name, site in SITES.items():
-        trials = np.array(pool.starmap(envelope_trial, [(site, seed) for seed in range(SEEDS)]))
+    for name in SITES:
+        trials = np.array(pool.starmap(envelope_trial, [(name, seed) for seed in range(SEEDS)]))
         error, stated, quiet, dry = trials[:, :2], trials[:, 2:4], trials[:, 4], trials[:, 5]
         z = np.sqrt(np.nanmean((error / stated) ** 2, axis=0))
         cost = np.sqrt(np.nanmean(stated[:, 0] ** 2) / np.mean(quiet**2))
@@ -87,7 +93,7 @@ def envelopes(pool):
                 found,
                 f"{np.nanmean(error[:, 0]):+.1f}",
                 f"{cost:.2f}",
-                *z.round(2),
+                *(f"{each:.2f}" for each in z),
                 int(dry.sum()),
             ]
         )

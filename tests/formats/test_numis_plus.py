@@ -19,6 +19,9 @@ from mrsflow.simulate.soundings import envelope_records
 
 QUIET = Site(stacks=12, noise_s=0.24, signal_s=0.24, noise_nV=60)
 NOISY = replace(QUIET, supplies=(Supply(),), discharges=(Discharges(20e3, 2),), bandwidth_Hz=600)
+MAINS = Site(stacks=24, noise_s=0.24, signal_s=0.24, supplies=(Supply(rms_nV=1500),))
+BESIDE = replace(MAINS, transmit_Hz=2147)
+FOLDED = replace(MAINS, transmit_Hz=2120, bandwidth_Hz=700)  # 2650 Hz folds onto the carrier
 DECAYS = [Decay(amplitude, 0.15, 1.5, 0.4) for amplitude in (200, 300, 400)]
 
 
@@ -92,21 +95,31 @@ def test_the_errors_are_those_of_the_envelopes_own_noise():
     assert fit["amplitude_err_nV"] == pytest.approx(2 * 50 / np.sqrt(0.15 * 510 * 16), rel=0.2)
 
 
-def test_an_offset_in_the_envelopes_is_no_signal(quiet):
-    def shifted(samples):
-        return held.to_samples(held.to_envelopes(samples) + 60 - 40j)
+def fitted(site, seed, *decays, offset_nV=0):
+    records = envelope_records(site, seed, *decays, offset_nV=offset_nV)
+    return mrsflow.run_recipe("default", records)
 
-    wet, dry = (
-        found(
-            mrsflow.run_recipe(
-                "default", replace(r, signal=shifted(r.signal), noise=shifted(r.noise))
-            )
-        )
-        for r in (quiet[2], envelope_records(QUIET, 5))
-    )
+
+@pytest.mark.parametrize(("site", "most_nV"), [(QUIET, 25), (BESIDE, 50)])
+def test_an_offset_in_the_envelopes_is_no_signal(site, most_nV):
+    wet = found(fitted(site, 2, DECAYS[2], offset_nV=100 - 50j))
     assert wet["amplitude_nV"] == pytest.approx(400, abs=3 * wet["amplitude_err_nV"])
-    assert wet["amplitude_err_nV"] < 25
-    assert not dry["detected"]
+    assert wet["amplitude_err_nV"] < most_nV
+    assert not found(fitted(site, 5, offset_nV=100 - 50j))["detected"]
+
+
+@pytest.mark.parametrize("seed", [4, 21, 23])
+def test_a_harmonic_that_folds_onto_the_carrier_is_no_offset(seed):
+    result = fitted(FOLDED, seed, DECAYS[0])
+    fit = found(result)
+    assert fit["amplitude_nV"] == pytest.approx(200, abs=3 * fit["amplitude_err_nV"])
+    assert fit["amplitude_err_nV"] < 15
+    assert not warnings_of(result)
+
+
+def test_an_offset_under_a_folded_harmonic_leaves_a_remnant_and_says_so():
+    assert "remnant" in warnings_of(fitted(FOLDED, 0, DECAYS[2], offset_nV=100 - 50j))
+    assert not found(fitted(FOLDED, 99, offset_nV=100 - 50j))["detected"]
 
 
 def test_an_untidy_and_damaged_folder(quiet, tmp_path):

@@ -57,8 +57,11 @@ def two_pulse_sounding(
     return sounding
 
 
-def envelope_records(site: Site, seed: int, *decays: Decay) -> Records:
-    """The site's primary coil as a NUMIS Plus would store it, with no filter but the receiver's."""
+def envelope_records(site: Site, seed: int, *decays: Decay, offset_nV: complex = 0) -> Records:
+    """The site's primary coil as a NUMIS Plus would store it, with no filter but the receiver's.
+
+    `offset_nV` is a constant that the detector adds to every envelope.
+    """
     envelope_rate_Hz = site.transmit_Hz / held.PERIODS
     extra_s = 2 * EDGE_ENVELOPES / envelope_rate_Hz
     drawn = replace(
@@ -79,9 +82,8 @@ def envelope_records(site: Site, seed: int, *decays: Decay) -> Records:
     time_s, phase_rad = np.arange(signal.shape[-1]) / envelope_rate_Hz, raw.carrier_phase_rad[0]
     signal = signal + np.exp(1j * phase_rad) * sum(decay.envelope(time_s) for decay in decays)
     acquisition = replace(raw.acquisition, envelope_rate_Hz=envelope_rate_Hz)
-    return Records.create(
-        acquisition, *map(held.to_samples, (signal, noise)), carrier_phase_rad=phase_rad
-    )
+    samples = (held.to_samples(each + offset_nV) for each in (signal, noise))
+    return Records.create(acquisition, *samples, carrier_phase_rad=phase_rad)
 
 
 def _decays(site: Site, t2_s: np.ndarray, offset_Hz: float, time_s: np.ndarray) -> np.ndarray:

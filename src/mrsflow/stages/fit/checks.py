@@ -55,6 +55,11 @@ BLIND = _warning(
     "with it. The limit does not cover that.",
     "More stacks, longer records or fewer gaps would tell.",
 )
+REMNANT = _warning(
+    "Removing the noise has taken nearly all that a signal has at some frequencies, so the fit may "
+    "rest on a remnant of it, and be further off than its errors say.",
+    "Longer records would help, or a transmit frequency a few hertz from the noise's lines.",
+)
 AT_A_TIME_BOUND = _warning(
     "The decay time is at a bound of the fit, so this may be ringing or a steady tone.",
     "Do not use the values before you have looked at the envelope. If the decay is real, widen "
@@ -112,6 +117,7 @@ def unlikely_values(decay: FittedDecay, analysis: Analysis) -> list[Note]:
     applies = {
         AT_A_TIME_BOUND: at_time_bound.any(),
         AT_A_FREQUENCY_BOUND: np.isclose(abs(rate.imag), 2 * np.pi * bounds.offset_Hz, rtol=1e-3),
+        REMNANT: analysis.detection.blind,
         EXTRAPOLATED: e0_nV > MOST_EXTRAPOLATION * first_nV,
         NOT_ONE_EXPONENTIAL: analysis.model.evidence > PLAIN_EVIDENCE
         and decay.departure > PLAIN_DEPARTURE,

@@ -19,11 +19,13 @@ from dataclasses import replace
 import numpy as np
 
 from mrsflow import fourier, held
+from mrsflow.decay.envelope import ratio
+from mrsflow.decay.noise import exponential_tail
 from mrsflow.records import Acquisition, phasor
 from mrsflow.stages.harmonics import flicker
 from mrsflow.stages.harmonics.comb import CARRIED_HZ, NEGLIGIBLE_GAIN, PRESENT_GAIN, far_from
 from mrsflow.stages.harmonics.phase import CUBIC_FROM_S, FREQUENCY_SPREAD
-from mrsflow.stages.harmonics.search import TONE_ENERGY, TONE_EXCESS, Found
+from mrsflow.stages.harmonics.search import COMMON_SHARE, TONE_ENERGY, TONE_EXCESS, Found
 from mrsflow.stages.harmonics.trace import FLICKER_HZ, Trace
 
 # The first fit has the lines within so many envelope rates of the carrier, and at most so many.
@@ -36,6 +38,7 @@ FLICKER_SPREAD = 0.05  # prior on each term of g
 LOCKING_STEPS = 3
 RETUNING = 0.05  # of the fundamental that the search has found
 SAME_PEAK = 0.005  # of the fundamental: a quarter of the way to where each line meets its neighbour
+PLAIN_OFFSET = 5.0  # noise exceeds it once in 150, and then costs precision but no truth
 
 
 class _Stack:
@@ -208,13 +211,33 @@ class FoldedComb:
 
 
 def has_offset(traces: list[Trace]) -> bool:
-    """Whether the noise records' envelopes hold a constant: a peak at exactly zero frequency."""
+    """Whether the noise records' envelopes hold a constant: a peak at exactly zero frequency.
+
+    A harmonic may fold onto that frequency too, but its phase differs from stack to stack. Taking
+    it for an offset as well would fit it twice, and take nearly all of a signal with it.
+    """
     envelopes = _usable_envelopes(traces)
-    power = np.mean(abs(np.fft.fft(envelopes * np.hanning(envelopes.shape[1]))) ** 2, axis=0)
+    spectra = np.fft.fft(envelopes * np.hanning(envelopes.shape[1]))
+    power = np.mean(abs(spectra) ** 2, axis=0)
+    if abs(spectra[:, 0].mean()) ** 2 <= COMMON_SHARE * power[0]:
+        return False
     beside = np.median(power[np.r_[3:13, -12:-2]])
     # The window leaves a quarter of a constant's power in either neighbour, and a line more.
     centred = max(power[1], power[-1]) < beside + power[0] / 3
     return bool(centred and power[0] > (TONE_EXCESS + TONE_ENERGY / len(traces)) * beside)
+
+
+def offset_is_left(traces: list[Trace]) -> bool:
+    """Whether the noise records share a constant once their lines are gone (a t-test).
+
+    A line beside the carrier hides an offset from `has_offset`, and its fit takes only a part of
+    that offset. The rest would pass for a signal.
+    """
+    means = _usable_envelopes(traces).mean(axis=1)
+    if len(means) < 2:
+        return False
+    statistic = ratio(len(means) * abs(means.mean()) ** 2, means.var(ddof=1))
+    return bool(exponential_tail(statistic, len(means) - 1) > PLAIN_OFFSET)
 
 
 def _usable_envelopes(traces: list[Trace]) -> np.ndarray:

@@ -17,7 +17,7 @@ from mrsflow.records import Estimate, Finding, Note, Records, finding
 from mrsflow.stages.harmonics import Settings
 from mrsflow.stages.harmonics.absorption import Lines, absorb
 from mrsflow.stages.harmonics.comb import Comb
-from mrsflow.stages.harmonics.folded import FoldedComb, has_offset
+from mrsflow.stages.harmonics.folded import FoldedComb, has_offset, offset_is_left
 from mrsflow.stages.harmonics.search import SIGNAL_HZ, Found, Spectra
 from mrsflow.stages.harmonics.trace import Layout, Trace
 from mrsflow.stages.harmonics.wander import Wanderers
@@ -110,9 +110,10 @@ class Removal:
     def add_offset(self, before: "Removal | None") -> None:
         """A constant in the envelopes is a tone at the carrier. Only noise records can show it."""
         if "signal" in self.parts:
-            self.has_offset = before is not None and before.has_offset
+            shown = before is not None and (before.has_offset or offset_is_left(before.traces))
         else:
-            self.has_offset = self.settings.max_tones > 0 and has_offset(self.traces)
+            shown = has_offset(self.traces)
+        self.has_offset = shown and self.settings.max_tones > 0
         if self.has_offset:
             transmit_Hz = self.records.acquisition.transmit_Hz
             self.add(Found(np.nan, np.full(len(self.traces), transmit_Hz), np.array([1])))
