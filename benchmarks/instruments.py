@@ -20,6 +20,7 @@ MAINS = (Supply(rms_nV=1500),)
 SITES = {
     "random noise alone": PLUS,
     "harmonics": replace(PLUS, supplies=MAINS),
+    "harmonics and an offset": replace(PLUS, supplies=MAINS),
     "harmonics and spikes": replace(PLUS, supplies=MAINS, discharges=(Discharges(20e3, 3),)),
     "a wide receiver, so that harmonics fold": replace(PLUS, supplies=MAINS, bandwidth_Hz=700),
     "a harmonic folded onto the signal": replace(
@@ -31,7 +32,7 @@ SITES = {
         PLUS, supplies=(*MAINS, Supply(16.7, 400)), tones=(Tone(2190),)
     ),
 }
-OFFSETS_NV = {"that harmonic and an offset": 100 - 50j}
+OFFSETS_NV = {name: 100 - 50j for name in SITES if "offset" in name}
 SIGNAL = Decay(150, 0.15, 1.0, 0.7)
 EDGES_M, Q_AS = np.r_[0:40:1.0, 40:226:5.0], np.geomspace(0.1, 8, 12)
 LOOP = Loop("circle", 75, 1)

@@ -86,12 +86,10 @@ def test_the_errors_are_those_of_the_envelopes_own_noise():
     """With noise σ in n stacks, a decay's amplitude has the error 2σ / √(T2* · rate · n)."""
     time_s, random = np.arange(300) / 510, np.random.default_rng(0)
     envelopes = DECAYS[0].envelope(time_s) + random.normal(0, 50, (16, 1, 300, 2)) @ [1, 1j]
+    noise = random.normal(0, 50, (16, 1, 120, 2)) @ [1, 1j]
     acquisition = parse_raw(plus_bytes(2040, [], [0])).acquisition
-    fit = found(
-        mrsflow.run_recipe(
-            "default", mrsflow.Records.create(acquisition, held.to_samples(envelopes))
-        )
-    )
+    records = mrsflow.Records.create(acquisition, *map(held.to_samples, (envelopes, noise)))
+    fit = found(mrsflow.run_recipe("default", records))
     assert fit["amplitude_err_nV"] == pytest.approx(2 * 50 / np.sqrt(0.15 * 510 * 16), rel=0.2)
 
 
@@ -100,7 +98,16 @@ def fitted(site, seed, *decays, offset_nV=0):
     return mrsflow.run_recipe("default", records)
 
 
-@pytest.mark.parametrize(("site", "most_nV"), [(QUIET, 25), (BESIDE, 50)])
+@pytest.mark.parametrize(
+    ("site", "most_nV"),
+    [
+        (QUIET, 12),
+        (BESIDE, 50),
+        (replace(MAINS, noise_s=0.06), 35),  # too short to show the offset
+        (replace(MAINS, stacks=2, noise_nV=40, transmit_Hz=2175), 25),
+        (replace(MAINS, dead_stacks=tuple(range(0, 24, 2))), 20),  # those hold the offset alone
+    ],
+)
 def test_an_offset_in_the_envelopes_is_no_signal(site, most_nV):
     wet = found(fitted(site, 2, DECAYS[2], offset_nV=100 - 50j))
     assert wet["amplitude_nV"] == pytest.approx(400, abs=3 * wet["amplitude_err_nV"])
@@ -118,7 +125,9 @@ def test_a_harmonic_that_folds_onto_the_carrier_is_no_offset(seed):
 
 
 def test_an_offset_under_a_folded_harmonic_leaves_a_remnant_and_says_so():
-    assert "remnant" in warnings_of(fitted(FOLDED, 0, DECAYS[2], offset_nV=100 - 50j))
+    warnings = warnings_of(fitted(FOLDED, 0, DECAYS[2], offset_nV=100 - 50j))
+    assert "remnant" in warnings
+    assert "too near the carrier" in warnings
     assert not found(fitted(FOLDED, 99, offset_nV=100 - 50j))["detected"]
 
 

@@ -189,3 +189,13 @@ def test_a_hint_of_wrong_phases_counts_at_the_decay_and_not_on_its_flank(score, 
     presence, lost, kept = [6, 9, 6], [3, 15, 7], [20, 50, 20]
     test = Cancellation(np.array([-6, 0, 6]), *np.array([[score], [presence], [lost], [kept]]))
     assert test.found == named
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3])
+def test_a_tone_from_before_the_pulse_is_not_added_to_the_signal(seed):
+    site = replace(
+        LONE, stacks=2, noise_nV=40, joined=False, supplies=(Supply(),), tones=(Tone(2136, 100),)
+    )
+    fitted = default(site, Decay(150, 0.15, 1.0, 0.7), seed=seed)
+    assert found(fitted)["supply_rms"][-1] == pytest.approx(100 / np.sqrt(2), rel=0.5)
+    assert "A steady tone lies on the signal" in warnings_of(fitted)

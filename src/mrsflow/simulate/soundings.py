@@ -81,6 +81,7 @@ def envelope_records(site: Site, seed: int, *decays: Decay, offset_nV: complex =
     )
     time_s, phase_rad = np.arange(signal.shape[-1]) / envelope_rate_Hz, raw.carrier_phase_rad[0]
     signal = signal + np.exp(1j * phase_rad) * sum(decay.envelope(time_s) for decay in decays)
+    signal[list(site.dead_stacks)] = 0
     acquisition = replace(raw.acquisition, envelope_rate_Hz=envelope_rate_Hz)
     samples = (held.to_samples(each + offset_nV) for each in (signal, noise))
     return Records.create(acquisition, *samples, carrier_phase_rad=phase_rad)

@@ -102,6 +102,7 @@ class Comb:
     def __init__(self, found: Found, traces: list[Trace], basis: np.ndarray) -> None:
         """`basis` (knot, mode) spans all that an amplitude may do; its first mode is constant."""
         self.nominal_Hz, self.orders, self.basis = found.nominal_Hz, found.orders, basis
+        self.known_gain = found.known_gain
         self.stacks = [
             StackComb(trace, fundamental_Hz, found.orders)
             for trace, fundamental_Hz in zip(traces, found.fundamental_Hz, strict=True)
@@ -149,6 +150,8 @@ class Comb:
         for stack, shapes, values, gains in zip(
             self.stacks, self.shapes, coefficients, self.gains, strict=True
         ):
+            if self.known_gain:
+                gains[0] = self.known_gain
             stack.update(_real_product(basis, shapes @ (values * gains)))
 
     def joins(self) -> bool:

@@ -19,13 +19,11 @@ from dataclasses import replace
 import numpy as np
 
 from mrsflow import fourier, held
-from mrsflow.decay.envelope import ratio
-from mrsflow.decay.noise import exponential_tail
 from mrsflow.records import Acquisition, phasor
 from mrsflow.stages.harmonics import flicker
 from mrsflow.stages.harmonics.comb import CARRIED_HZ, NEGLIGIBLE_GAIN, PRESENT_GAIN, far_from
 from mrsflow.stages.harmonics.phase import CUBIC_FROM_S, FREQUENCY_SPREAD
-from mrsflow.stages.harmonics.search import COMMON_SHARE, TONE_ENERGY, TONE_EXCESS, Found
+from mrsflow.stages.harmonics.search import Found, voters
 from mrsflow.stages.harmonics.trace import FLICKER_HZ, Trace
 
 # The first fit has the lines within so many envelope rates of the carrier, and at most so many.
@@ -38,7 +36,6 @@ FLICKER_SPREAD = 0.05  # prior on each term of g
 LOCKING_STEPS = 3
 RETUNING = 0.05  # of the fundamental that the search has found
 SAME_PEAK = 0.005  # of the fundamental: a quarter of the way to where each line meets its neighbour
-PLAIN_OFFSET = 5.0  # noise exceeds it once in 150, and then costs precision but no truth
 
 
 class _Stack:
@@ -149,6 +146,7 @@ class FoldedComb:
         ]
         self.line_Hz = self._folded_Hz(fundamental_Hz)
         self.is_offset = bool(np.all(found.fundamental_Hz == acquisition.transmit_Hz))
+        self.known_gain = found.known_gain
         self.gains: list[np.ndarray] = []  # for each stack, (line,)
 
     @property
@@ -180,8 +178,10 @@ class FoldedComb:
             loadings.append(stack.loadings(gains)[None, None])
         steady = [np.ones(1)] * len(loadings)
         pooled = flicker.wiener_gains(loadings, steady, far_from(self.line_Hz, suspect_Hz))
-        # The noise records have shown an offset, even if the signal estimate has adopted it.
-        self.gains = [np.maximum(each[0].astype(float), self.is_offset) for each in pooled]
+        self.gains = [
+            np.full(1, self.known_gain) if self.known_gain else each[0].astype(float)
+            for each in pooled
+        ]
         for stack, gains in zip(self.stacks, self.gains, strict=True):
             stack.solve(gains)
 
@@ -210,37 +210,7 @@ class FoldedComb:
         return transmit_Hz + offset_Hz - rate * np.rint(offset_Hz / rate)
 
 
-def has_offset(traces: list[Trace]) -> bool:
-    """Whether the noise records' envelopes hold a constant: a peak at exactly zero frequency.
-
-    A harmonic may fold onto that frequency too, but its phase differs from stack to stack. Taking
-    it for an offset as well would fit it twice, and take nearly all of a signal with it.
-    """
-    envelopes = _usable_envelopes(traces)
-    spectra = np.fft.fft(envelopes * np.hanning(envelopes.shape[1]))
-    power = np.mean(abs(spectra) ** 2, axis=0)
-    if abs(spectra[:, 0].mean()) ** 2 <= COMMON_SHARE * power[0]:
-        return False
-    beside = np.median(power[np.r_[3:13, -12:-2]])
-    # The window leaves a quarter of a constant's power in either neighbour, and a line more.
-    centred = max(power[1], power[-1]) < beside + power[0] / 3
-    return bool(centred and power[0] > (TONE_EXCESS + TONE_ENERGY / len(traces)) * beside)
-
-
-def offset_is_left(traces: list[Trace]) -> bool:
-    """Whether the noise records share a constant once their lines are gone (a t-test).
-
-    A line beside the carrier hides an offset from `has_offset`, and its fit takes only a part of
-    that offset. The rest would pass for a signal.
-    """
-    means = _usable_envelopes(traces).mean(axis=1)
-    if len(means) < 2:
-        return False
-    statistic = ratio(len(means) * abs(means.mean()) ** 2, means.var(ddof=1))
-    return bool(exponential_tail(statistic, len(means) - 1) > PLAIN_OFFSET)
-
-
-def _usable_envelopes(traces: list[Trace]) -> np.ndarray:
+def usable_envelopes(traces: list[Trace]) -> np.ndarray:
     """(stack, envelope): what is left of the records, and zero where they are masked."""
     samples = [trace.records[-1][0] * trace.layout.unpack(trace.usable)[-1][0] for trace in traces]
     return held.to_envelopes(np.array(samples))
@@ -252,7 +222,7 @@ def _loudest_Hz(found: Found, traces: list[Trace], acquisition: Acquisition) -> 
     The search counts lines rather than power, and folded lines can lead it to a neighbouring peak.
     """
     rate, transmit_Hz = acquisition.envelope_rate_Hz, acquisition.transmit_Hz
-    envelopes = _usable_envelopes(traces)
+    envelopes, alive = usable_envelopes(traces), voters(traces)
     length = fourier.quick_length(16 * envelopes.shape[1])
     power = abs(fourier.fft(envelopes, length)) ** 2
     usual_Hz = np.median(found.fundamental_Hz)
@@ -261,5 +231,6 @@ def _loudest_Hz(found: Found, traces: list[Trace], acquisition: Acquisition) -> 
     orders = np.rint(transmit_Hz / trials_Hz)[:, None] + reach
     points = np.rint((orders * trials_Hz[:, None] - transmit_Hz) * length / rate).astype(int)
     scores = power[:, points % length].sum(axis=-1)
-    usual_Hz = np.quantile(trials_Hz[scores.argmax(axis=1)], 0.5, method="lower")
-    return trials_Hz[(scores * (abs(trials_Hz / usual_Hz - 1) < SAME_PEAK)).argmax(axis=1)]
+    usual_Hz = np.quantile(trials_Hz[scores[alive].argmax(axis=1)], 0.5, method="lower")
+    own_Hz = trials_Hz[(scores * (abs(trials_Hz / usual_Hz - 1) < SAME_PEAK)).argmax(axis=1)]
+    return np.where(alive, own_Hz, usual_Hz)

@@ -9,15 +9,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from mrsflow.decay.estimate import refine
+from mrsflow.decay.noise import FEWEST_STACKS
 from mrsflow.records import Estimate, Finding, Note, Records, finding
-from mrsflow.stages.harmonics import Settings
+from mrsflow.stages.harmonics import Settings, offset
 from mrsflow.stages.harmonics.absorption import Lines, absorb
 from mrsflow.stages.harmonics.comb import Comb
-from mrsflow.stages.harmonics.folded import FoldedComb, has_offset, offset_is_left
+from mrsflow.stages.harmonics.folded import FoldedComb
 from mrsflow.stages.harmonics.search import SIGNAL_HZ, Found, Spectra
 from mrsflow.stages.harmonics.trace import Layout, Trace
 from mrsflow.stages.harmonics.wander import Wanderers
@@ -25,11 +27,23 @@ from mrsflow.stages.shared.spikes import Thresholds, count_spikes, find_spikes
 
 MOST_SUPPLIES = 3
 COFREQUENCY_HZ = 3.0
-COFREQUENCY = (
-    f"A line lies within {COFREQUENCY_HZ:g} Hz of the signal; the errors include its cost."
-)
 MOST_WANDERERS = 3  # in one record
 UNTANGLING_STEPS = 3
+
+NOTHING_FOUND = Note("harmonics", "info", "No supply or tone was found, so none was removed.")
+WANDERING = Note("harmonics", "info", "A wandering tone is tracked and removed stack by stack.")
+COFREQUENCY = Note(
+    "harmonics",
+    "info",
+    f"A line lies within {COFREQUENCY_HZ:g} Hz of the signal; the errors include its cost.",
+)
+TONE_ON_THE_SIGNAL = Note(
+    "harmonics",
+    "warning",
+    "A steady tone lies on the signal, and so few stacks cannot tell them apart. The signal may be "
+    "missed, or the fit further off than its errors say.",
+    "More stacks would tell.",
+)
 
 
 class NotJoined(Exception):
@@ -56,20 +70,23 @@ class Removal:
         ]
         self.basis = layout.slow_basis(self.traces[0].time_s)
         self.combs: list[Comb | FoldedComb] = []
-        self.has_offset = False  # then it is the first of the combs
+        self.offset: FoldedComb | None = None  # that one of the combs, if any
         self.doubted = False  # whether the estimate that came in has been set aside
         self.wanderers = Wanderers(self.traces, records.acquisition.transmit_Hz, "signal" in parts)
 
     def run(self, before: "Removal | None" = None) -> Records:
         """`before` has run on the noise records alone, and knows what is on before the pulse."""
-        settings = self.settings
-        if self.fold_Hz:
+        settings, has_signal = self.settings, "signal" in self.parts
+        if self.fold_Hz and self.expects_offset(before):
             self.add_offset(before)
         spectra = self.spectra()
         for _ in range(MOST_SUPPLIES):
             if (found := spectra.supply(settings.supplies_Hz, settings.tolerance)) is None:
                 break
             self.add(found)
+            spectra = self.spectra()
+        if self.fold_Hz and not (has_signal or self.offset) and offset.is_left(self.traces):
+            self.add_offset()
             spectra = self.spectra()
         if before:
             self.wanderers.witnessed = before.wanderers.witnessed
@@ -80,7 +97,7 @@ class Removal:
         if self.sources:
             self.revise_masks()
             self.improve()
-        if "signal" not in self.parts:
+        if not has_signal:
             return replace(self.records, noise=self.residual(0), noise_mask=self.masks[0])
         result = refine(self.result())
         return result.with_findings(**self.findings()).with_notes(*self.notes(result))
@@ -100,29 +117,35 @@ class Removal:
     @property
     def tones_near_carrier(self) -> list[Found]:
         transmit_Hz = self.records.acquisition.transmit_Hz
-        tones = [comb for comb in self.combs[self.has_offset :] if len(comb.orders) == 1]
+        tones = [comb for comb in self.combs if len(comb.orders) == 1 and comb is not self.offset]
         return [tone.found for tone in tones if abs(tone.line_Hz[0] - transmit_Hz) < SIGNAL_HZ]
 
     def spectra(self, part: int = -1) -> Spectra:
         transmit_Hz = self.records.acquisition.transmit_Hz
         return Spectra(self.traces, transmit_Hz, self.known, part, self.fold_Hz)
 
-    def add_offset(self, before: "Removal | None") -> None:
-        """A constant in the envelopes is a tone at the carrier. Only noise records can show it."""
+    def expects_offset(self, before: "Removal | None") -> bool:
+        """Only noise records can show an offset, or rule it out."""
         if "signal" in self.parts:
-            shown = before is not None and (before.has_offset or offset_is_left(before.traces))
-        else:
-            shown = has_offset(self.traces)
-        self.has_offset = shown and self.settings.max_tones > 0
-        if self.has_offset:
-            transmit_Hz = self.records.acquisition.transmit_Hz
-            self.add(Found(np.nan, np.full(len(self.traces), transmit_Hz), np.array([1])))
+            return before is None or before.offset is not None
+        return offset.stands_out(self.traces)
+
+    def add_offset(self, before: "Removal | None" = None) -> None:
+        if not self.settings.max_tones:
+            return
+        gain = 1.0
+        if before and before.offset and offset.is_resolved(before.offset, before.combs):
+            gain = offset.carry_over(before.offset, self.traces)
+        carrier_Hz = np.full(len(self.traces), self.records.acquisition.transmit_Hz)
+        self.add(Found(np.nan, carrier_Hz, np.array([1]), gain))
+        self.offset = cast(FoldedComb, self.combs[-1])
 
     def add_tones(self, spectra: Spectra, witnessed: Sequence[Found]) -> None:
         """A tone that is on before the pulse is no signal, even if the estimate has adopted it."""
         supplies, most = len(self.combs), len(self.combs) + self.settings.max_tones
         for found in witnessed:
-            self.add(found)
+            self.doubt_estimate()
+            self.add(replace(found, known_gain=1.0))
         if len(self.parts) > 1:
             while len(self.combs) < most and (tone := self.spectra(0).tone(None, near_only=True)):
                 self.add(tone)
@@ -157,10 +180,8 @@ class Removal:
     def search_wanderers(self) -> bool:
         found, wanderers = False, self.wanderers
         for part in wanderers.parts:
-            if part == wanderers.signal_part and wanderers.witnessed.any() and not self.doubted:
-                # The estimate may have adopted the tone, and would hide it from the search.
-                estimate, self.doubted = self.records.estimate, True
-                self.protect(replace(estimate, envelope=0 * estimate.envelope))
+            if part == wanderers.signal_part and wanderers.witnessed.any():
+                self.doubt_estimate()
             found |= wanderers.search(part, self.known)
         return found
 
@@ -205,6 +226,12 @@ class Removal:
         ]
         for index, trace in enumerate(self.traces):
             trace.set_masks([mask[index] for mask in self.masks])
+
+    def doubt_estimate(self) -> None:
+        """Set the first estimate aside: it may have adopted a tone, and would hide it."""
+        if not self.doubted:
+            estimate, self.doubted = self.records.estimate, True
+            self.protect(replace(estimate, envelope=0 * estimate.envelope))
 
     def protect_signal(self) -> None:
         """Take a better signal estimate out of the traces, for the next pass to spare."""
@@ -266,13 +293,18 @@ class Removal:
         }
 
     def notes(self, result: Records) -> list[Note]:
-        present_Hz = np.concatenate([[], *(comb.present_Hz for comb in self.combs)])
+        signal_Hz = larmor_Hz(result)
+        beside = [c for c in self.combs if np.any(abs(c.present_Hz - signal_Hz) < COFREQUENCY_HZ)]
+        tone_beside = any(comb.known_gain and comb is not self.offset for comb in beside)
+        alone = self.offset if self.offset and self.offset.known_gain == 1 else None
         applies = {
-            "No supply or tone was found, so none was removed.": not self.sources,
-            "A wandering tone is tracked and removed stack by stack.": bool(self.wanderers),
-            COFREQUENCY: np.any(abs(present_Hz - larmor_Hz(result)) < COFREQUENCY_HZ),
+            NOTHING_FOUND: not self.sources,
+            WANDERING: bool(self.wanderers),
+            COFREQUENCY: bool(beside),
+            TONE_ON_THE_SIGNAL: tone_beside and result.stacks < FEWEST_STACKS,
+            offset.TANGLED: alone is not None and not offset.is_resolved(alone, self.combs),
         }
-        return [Note("harmonics", "info", text) for text, holds in applies.items() if holds]
+        return [note for note, holds in applies.items() if holds]
 
 
 def larmor_Hz(records: Records) -> float:

@@ -47,6 +47,15 @@ class Found:
     nominal_Hz: float  # NaN for a lone tone
     fundamental_Hz: np.ndarray  # (stack,)
     orders: np.ndarray  # (line,)
+    # The Wiener gain of a tone that the noise records have shown. The signal records cannot give
+    # it, since the signal estimate may have adopted the tone.
+    known_gain: float | None = None
+
+
+def voters(traces: list[Trace]) -> np.ndarray:
+    """(stack,): whether enough of it is usable to say what lines there are; all, if none is."""
+    alive = np.array([trace.coverage[0] > LEAST_ALIVE for trace in traces])
+    return alive | (not alive.any())
 
 
 class Spectra:
@@ -65,8 +74,7 @@ class Spectra:
         Held envelopes repeat their spectrum every `fold_Hz`, so tones are sought in one period.
         """
         layout, self.traces = traces[0].layout, traces
-        self.alive = np.array([trace.coverage[0] > LEAST_ALIVE for trace in traces])
-        self.alive |= not self.alive.any()
+        self.alive = voters(traces)
         count = min(layout.lengths[part], round(LONGEST_S * layout.sample_rate_Hz))
         length = fourier.quick_length(round(layout.sample_rate_Hz / STEP_HZ))
         width = round(FLOOR_WIDTH_HZ / STEP_HZ)

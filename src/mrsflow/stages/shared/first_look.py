@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from mrsflow import held
 from mrsflow.decay.envelope import bin_times_s, demodulate, without_offset
 from mrsflow.decay.rivals import SHORTEST_WITNESS_S
 from mrsflow.records import INVALID, Records, bin_samples, finding, phasor
@@ -49,17 +50,20 @@ def _with_lines_before_pulse(records: Records) -> Records:
 
 def _with_dead_records_masked(records: Records) -> Records:
     """A dead receiver is quiet, so it would get the most weight and set every threshold."""
+    are_held = bool(records.acquisition.envelope_rate_Hz)
     return replace(
         records,
-        signal_mask=_masked(records.signal, records.signal_mask),
-        noise_mask=_masked(records.noise, records.noise_mask),
+        signal_mask=_masked(records.signal, records.signal_mask, are_held),
+        noise_mask=_masked(records.noise, records.noise_mask, are_held),
     )
 
 
-def _masked(samples: np.ndarray, mask: np.ndarray) -> np.ndarray:
+def _masked(samples: np.ndarray, mask: np.ndarray, are_held: bool) -> np.ndarray:
     if not samples.shape[-1]:
         return mask
     mask = mask.copy()
+    if are_held:  # a constant envelope is a tone in the samples
+        samples = held.to_envelopes(samples)
     for coil in range(samples.shape[1]):
         spread = (samples[:, coil] - samples[:, coil, :1]).std(axis=-1)
         if spread.any():
