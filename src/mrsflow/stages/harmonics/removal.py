@@ -27,6 +27,7 @@ from mrsflow.stages.shared.spikes import Thresholds, count_spikes, find_spikes
 
 MOST_SUPPLIES = 3
 COFREQUENCY_HZ = 3.0
+ADOPTED_HZ = 8.0  # a tone this near the signal estimate may be a part of it
 MOST_WANDERERS = 3  # in one record
 UNTANGLING_STEPS = 3
 
@@ -144,8 +145,11 @@ class Removal:
         """A tone that is on before the pulse is no signal, even if the estimate has adopted it."""
         supplies, most = len(self.combs), len(self.combs) + self.settings.max_tones
         for found in witnessed:
-            self.doubt_estimate()
-            self.add(replace(found, known_gain=1.0))
+            adopted = abs(np.median(found.fundamental_Hz) - larmor_Hz(self.records)) < ADOPTED_HZ
+            if adopted:
+                self.doubt_estimate()
+                self.improve()  # or the supplies would be given back what they never took
+            self.add(replace(found, known_gain=1.0) if adopted else found)
         if len(self.parts) > 1:
             while len(self.combs) < most and (tone := self.spectra(0).tone(None, near_only=True)):
                 self.add(tone)
