@@ -115,6 +115,15 @@ def test_an_offset_in_the_envelopes_is_no_signal(site, most_nV):
     assert not found(fitted(site, 5, offset_nV=100 - 50j))["detected"]
 
 
+def test_an_offset_may_alternate_in_sign():
+    offsets = np.array([3 - 2j, -3 + 2j])[:, None, None] * np.ones(122)
+    envelopes = DECAYS[0].envelope(np.arange(122) / 510) + offsets
+    acquisition = parse_raw(plus_bytes(2040, [], [0])).acquisition
+    records = mrsflow.Records.create(acquisition, *map(held.to_samples, (envelopes, offsets)))
+    fit = found(mrsflow.run_recipe("default", records))
+    assert (fit["amplitude_nV"], fit["t2star_ms"]) == pytest.approx((200, 150), rel=3e-3)
+
+
 @pytest.mark.parametrize("seed", [4, 21, 23])
 def test_a_harmonic_that_folds_onto_the_carrier_is_no_offset(seed):
     result = fitted(FOLDED, seed, DECAYS[0])

@@ -37,7 +37,7 @@ TANGLED = Note(
 
 
 def stands_out(traces: list[Trace]) -> bool:
-    """Whether the raw noise records have a peak at exactly zero frequency, in the same phase.
+    """Whether the raw noise records have a peak at exactly zero frequency, in one phase.
 
     A harmonic may fold onto that frequency too, but its phase differs from stack to stack. Taking
     it for an offset as well would fit it twice, and take nearly all of a signal with it.
@@ -46,7 +46,8 @@ def stands_out(traces: list[Trace]) -> bool:
     spectra = np.fft.fft(envelopes * np.hanning(envelopes.shape[1]))
     power = np.mean(abs(spectra) ** 2, axis=0)
     beside = np.quantile(power[BESIDE_ZERO], 0.25)  # lines may fill half of those points
-    in_phase = abs(spectra[:, 0].mean()) ** 2 > COMMON_SHARE * power[0]
+    # Squaring lets the sign alternate, as it would under a phase cycle.
+    in_phase = abs(np.mean(spectra[:, 0] ** 2)) > COMMON_SHARE * power[0]
     # The window leaves a quarter of a constant's power in either neighbour, and a line more.
     centred = max(power[1], power[-1]) < beside + power[0] / 3
     plain = power[0] > (TONE_EXCESS + TONE_ENERGY / len(envelopes)) * beside
