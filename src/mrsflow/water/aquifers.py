@@ -36,7 +36,11 @@ class _Stretch(NamedTuple):
 def describe(edges_m: np.ndarray, water: np.ndarray, false_alarm: float) -> Verdict:
     """`water` (draw, layer) reaches as deep as the data see. `false_alarm` is the sounding's."""
     if not water.size:
-        return Verdict("Too noisy for a profile", "The data resolve no depth. Take more stacks.")
+        detail = (
+            "The data resolve no depth. Take more stacks or, if the signal is already strong, "
+            "more pulse moments."
+        )
+        return Verdict("Too noisy for a profile", detail)
     low, middle, high = np.quantile(water @ np.diff(edges_m), [0.05, 0.5, 0.95])
     reach = f"The data see to {edges_m[-1]:.0f} m."
     if false_alarm >= WATER:
