@@ -44,7 +44,8 @@ def run_stage(stage: str, records: Records, **settings: Any) -> Records:
         return records if PRECLEANED in records.notes else records.with_notes(PRECLEANED)
     if records.second is None:
         return _run_on_one_signal(stage, records, settings)
-    second = records.second if records.history else with_leftover_phases(records)
+    # Dead records must be known before the leftover is measured, or it would be measured on them.
+    second = records.second if records.history else first_look(with_leftover_phases(records))
     first = _run_on_one_signal(stage, replace(records, second=None), settings)
     if not first.stacks:
         return first
