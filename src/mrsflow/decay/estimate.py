@@ -1,7 +1,7 @@
 """Refining the signal estimate that the stages protect.
 
 A noise model that is fitted where the signal is takes some of the signal too. So each stage works
-on the records less an estimate of it, and then calls `refine`, which
+on the records less an estimate of it. One that has removed much noise then calls `refine`, which
 
 1. stacks the records as they now are, and analyses that stack;
 2. keeps the decay unless it could be a steady tone, which belongs to the harmonics stage;
@@ -15,7 +15,7 @@ import numpy as np
 
 from mrsflow.decay.analysis import Analysis, analyse
 from mrsflow.decay.drift import with_drift_measured
-from mrsflow.decay.envelope import bin_means, bin_times_s, ratio
+from mrsflow.decay.envelope import bin_means, bin_times_s
 from mrsflow.decay.exponentials import Bounds
 from mrsflow.decay.observation import observe
 from mrsflow.decay.rivals import tone_doubt
@@ -24,7 +24,6 @@ from mrsflow.records import SPIKE, Estimate, Records
 WIDE_BOUNDS = Bounds(offset_Hz=50.0)  # a mistuned transmitter's signal is protected too
 FEWEST_BINS = 10  # fewer cannot give four parameters and the noise
 MOST_DOUBT = 0.005  # that a decay is a tone; the same as the usual rate of false alarms
-MOST_EXTRAPOLATION = 2.0  # where no data are, over the estimate's peak where they are
 COMMON_MASK = 0.7  # masked in this share of the stacks, the record's start holds no chance spike
 DRIFT_ROUNDS = 3  # the decay and the drift each sharpen the other
 SETTLED_HZ = 0.05  # a drift that changes less does not alter even a decay of a second
@@ -74,12 +73,10 @@ def with_estimate(records: Records, estimate: Estimate) -> Records:
 
 
 def _estimate(records: Records, analysis: Analysis) -> Estimate:
-    observation, time_s = analysis.observation, records.time_s
+    time_s = records.time_s
     envelope = np.zeros(len(time_s), complex)
     if analysis.has_decay and tone_doubt(records, analysis) < MOST_DOUBT:
         envelope = analysis.model.envelope(time_s)
-        ceiling_nV = MOST_EXTRAPOLATION * abs(analysis.envelope[observation.kept > 0]).max()
-        envelope *= np.minimum(1, ratio(ceiling_nV, abs(envelope)))
     return replace(
         records.estimate,
         envelope=envelope.astype(np.complex64),

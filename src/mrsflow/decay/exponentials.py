@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrsflow.decay.envelope import ratio
-from mrsflow.decay.observation import LEAST_KEPT, RANK_TOLERANCE, Observation
+from mrsflow.decay.observation import RANK_TOLERANCE, Observation
 
 MOST_STEPS = 60
 CONVERGED = 1e-7  # a step this small against its rate ends the search
@@ -55,51 +55,38 @@ def fit_exponentials(
     information: Callable[[np.ndarray], np.ndarray],
     rates: np.ndarray,
     bounds: Bounds,
-    allowed: Callable[[np.ndarray], bool] = lambda shapes: True,
 ) -> Exponentials:
     """Minimise ``sᴴ Q s - 2 Re(sᴴ d)``, starting from `rates`.
 
-    `data` (time,) is d, and `information` applies Q to rows. No step is taken to exponentials
-    (component, time) that `allowed` refuses.
+    `data` (time,) is d, and `information` applies Q to rows.
     """
     count = len(rates)
 
-    def evaluate(rates: np.ndarray) -> tuple[float, np.ndarray, np.ndarray, bool]:
+    def evaluate(rates: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         basis = shapes_and_slopes(rates, time_s)
         gram, matched = basis.conj() @ information(basis).T, basis.conj() @ data
         amplitudes = solve(gram[:count, :count], matched[:count])
         # A change of rate adds amplitude · change · t · exp(rate · t), to first order.
         steps = ratio(solve(gram, matched)[count:] * amplitudes.conj(), abs(amplitudes) ** 2)
-        return np.vdot(matched[:count], amplitudes).real, amplitudes, steps, allowed(basis[:count])
+        return np.vdot(matched[:count], amplitudes).real, amplitudes, steps
 
-    explained, amplitudes, steps, _ = evaluate(rates)
+    explained, amplitudes, steps = evaluate(rates)
     for _ in range(MOST_STEPS):
         trial = bounds.clip(rates + steps)
         if np.all(abs(trial - rates) < CONVERGED * abs(rates)):
             break
         better = evaluate(trial)
-        if better[0] >= explained and better[-1]:
-            rates, (explained, amplitudes, steps, _) = trial, better
+        if better[0] >= explained:
+            rates, (explained, amplitudes, steps) = trial, better
         else:
             steps = steps / 2
     return Exponentials(amplitudes, rates)
 
 
 def fit_observed(observation: Observation, rates: np.ndarray, bounds: Bounds) -> Exponentials:
-    """`fit_exponentials` on an observation, with time counted from its first bin of data.
-
-    It stays away from decays that the noise models have absorbed almost wholly, since any noise
-    would give those a huge amplitude.
-    """
-
-    def visible(shapes: np.ndarray) -> bool:
-        whole = abs(shapes) ** 2 @ observation.kept
-        return bool(np.all(observation.energy(shapes) >= LEAST_KEPT * whole))
-
+    """`fit_exponentials` on an observation, with time counted from its first bin of data."""
     time_s = since_first_bin_s(observation)
-    return fit_exponentials(
-        time_s, observation.data, observation.information, rates, bounds, visible
-    )
+    return fit_exponentials(time_s, observation.data, observation.information, rates, bounds)
 
 
 def since_first_bin_s(observation: Observation) -> np.ndarray:

@@ -54,12 +54,6 @@ class Cancellation(NamedTuple):
         return bool(self.presence.max() > SIGNIFICANT)
 
     @property
-    def lost_where_clearest(self) -> bool:
-        """Whether the deviations hold a fair share of the records' clearest decay."""
-        best = self.presence.argmax()
-        return bool(self.lost.flat[best] > LEAST_SHARE * self.kept.flat[best])
-
-    @property
     def found(self) -> bool:
         # Less is asked only at the decay's own frequency: its flanks offer many chances.
         held = np.where(self.presence > SIGNIFICANT, self.lost + self.kept, 0)

@@ -95,9 +95,8 @@ def find_ringing(
     decay_nV = abs(fitted.amplitudes[~ringing].sum())
     components = Exponentials(fitted.amplitudes[ringing], fitted.rates[ringing])
     found = Ringing(components, observation.time_s[observation.first_bin], observation.step_s)
-    envelope = found.on_bins(observation.time_s)
-    matters = abs(envelope).max() > LEAST_SHARE * decay_nV
-    return found if matters and observation.could_hold(envelope) else Ringing()
+    matters = abs(found.on_bins(observation.time_s)).max() > LEAST_SHARE * decay_nV
+    return found if matters else Ringing()
 
 
 def _one_more(

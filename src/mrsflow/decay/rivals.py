@@ -25,7 +25,6 @@ from mrsflow.records import Records
 RIVAL_RINGING = 0.75
 SHORTEST_WITNESS_S = 0.1  # a shorter noise record cannot tell a tone from its neighbours
 WITNESSED_SHARE = 0.5  # of the tone's amplitude: nearer to all of it than to none
-HARDLY_FADING = 0.9  # the model's second half over its first
 WANDER_HZ = 4.0  # by which a tone may move between the noise record and the signal record
 WITNESSED_POWER = 3.0  # over the noise's, which noise alone reaches once in twenty
 PLAIN_LINE = 7.0  # the same for the best of a few frequencies, which it reaches once in 300
@@ -92,14 +91,11 @@ def tone_doubt(records: Records, analysis: Analysis) -> float:
 def _like_a_restless_tone(records: Records, analysis: Analysis, before: Witness | None) -> bool:
     """With one or two stacks, a tone that wanders or beats with another can fit any decay.
 
-    So it is enough that the model does not fade; that a tone which belongs to no comb was removed
-    beside it; or that the noise record still holds a line there.
+    So it is enough that a tone which belongs to no comb was removed beside it, or that the noise
+    record still holds a line there.
     """
     observation, offset_Hz = analysis.observation, analysis.rate.imag / (2 * np.pi)
     size_nV = abs(analysis.envelope[observation.kept > 0])
-    early, late = map(np.linalg.norm, np.array_split(size_nV, 2))
-    if analysis.model.departure_nV2 and late > HARDLY_FADING * early:
-        return True
     if _removed_tone_nV(records, offset_Hz) > WITNESSED_SHARE * size_nV.max():
         return True
     if before is None:

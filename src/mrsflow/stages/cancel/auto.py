@@ -19,10 +19,8 @@ from typing import Any
 
 import numpy as np
 
-from mrsflow.decay.analysis import analyse
 from mrsflow.decay.envelope import without_offset
-from mrsflow.decay.estimate import MOST_DOUBT, WIDE_BOUNDS, refine
-from mrsflow.decay.observation import observe
+from mrsflow.decay.estimate import refine
 from mrsflow.records import SPIKE, Finding, Note, Records, finding
 from mrsflow.stages.cancel.band import Band
 from mrsflow.stages.cancel.clocks import align
@@ -34,9 +32,7 @@ LEAST_GAIN_DB = 0.1  # a smaller gain on held-out records may be chance
 PLAIN_GAIN_DB = 1.0  # with this much, a reference that gives nothing stands out
 MASKING_GAIN_DB = 3.0  # with this much, a sample that cannot be cancelled is better masked
 SHORTEST_NOISE_S = 0.05  # a shorter noise record cannot resolve the filter
-MOST_HARM = (
-    1.02  # of a stack's power: chance lets a good filter add this much where little is shared
-)
+MOST_HARM = 1.02  # of a stack's power: by chance, even a good filter may add this much
 LEAST_LOUDNESS = 0.1  # of the usual stack's, so that a nearly dead one gains no great weight
 MOST_MASKED = 0.5  # a reference's record that is masked more does not mask the primary's
 RUNG_OUT = 0.05  # ringing below this share of the decay no longer disturbs the test for pickup
@@ -223,10 +219,6 @@ def _account_for_pickup(records: Records, canceller: Canceller) -> Records:
     taken = _pickup(records, canceller, canceller.prediction(band)[:, None])
     share, error = complex(taken.shares[0]), float(np.sqrt(taken.covariance[0, 0].real / 2))
     restored = _pickup(records, canceller, band.spectra[:, 1:]).clean() is None
-    # Scaling up a fit to noise would make a signal of it.
-    restored = (
-        restored and analyse(observe(records), WIDE_BOUNDS).detection.false_alarm < MOST_DOUBT
-    )
     if restored:
         estimate = replace(
             records.estimate,

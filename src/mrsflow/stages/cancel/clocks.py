@@ -21,8 +21,6 @@ LARGEST_DELAY_S = 1e-3  # two periods of the carrier
 DELAY_STEP_S = 1e-5  # a fiftieth of a period, so that a parabola fits the score's crest
 TEMPLATE_CELLS = 15  # 60 Hz, which always holds a line of the mains
 TEMPLATE_ROUNDS = 3
-# Crests a carrier period apart are almost as high; of such, the nearest is the likeliest.
-FARTHEST_HANDICAP = 0.02
 LARGEST_RATE_ERROR = 2e-4  # twice a cheap crystal's tolerance
 RATE_TRIALS = 401
 BLOCK = 32  # baseband samples, about 16 ms, over which even the largest rate hardly turns the phase
@@ -61,8 +59,7 @@ def _delays_s(shared: np.ndarray, cell_Hz: np.ndarray) -> np.ndarray:
     template = smoothed[np.argsort(strength)[len(strength) // 2]][None]
     for _ in range(TEMPLATE_ROUNDS):
         score = ((shared * template.conj()) @ steering).real
-        best = (score * (1 - FARTHEST_HANDICAP * abs(trials_s) / LARGEST_DELAY_S)).argmax(axis=1)
-        best = np.clip(best, 1, len(trials_s) - 2)
+        best = np.clip(score.argmax(axis=1), 1, len(trials_s) - 2)
         before, at, after = (score[np.arange(len(score)), best + k] for k in (-1, 0, 1))
         vertex = np.clip(ratio(after - before, 2 * (2 * at - before - after)), -1, 1)
         delays_s = trials_s[best] + DELAY_STEP_S * vertex

@@ -116,10 +116,8 @@ def against_rivals(
 
 
 def cancelled_decay(analysis: Analysis, bounds: Bounds) -> list[Note]:
-    if (test := cancellation(analysis.observation, bounds.offset_Hz)) is None:
-        return []
-    hidden = analysis.clear and analysis.detection.false_alarm > PLAINLY_THERE
-    return [CANCELLED] * (test.found or (hidden and test.lost_where_clearest))
+    test = cancellation(analysis.observation, bounds.offset_Hz)
+    return [CANCELLED] if test and test.found else []
 
 
 def ringing(records: Records, analysis: Analysis) -> list[Note]:

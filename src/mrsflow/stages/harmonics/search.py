@@ -39,7 +39,6 @@ TONE_ENERGY = 30.0
 LEAST_TONE_POWER = 100 * LEAST_POWER  # a tone below the floor at the carrier is not worth a fit
 COMMON_SHARE = 2 / 3  # of a peak's power; with more in the stacks' mean, it follows the pulse
 FADING = 0.7  # a tone's second half is at least this share of its first; a decay's is less
-CLEAR_TONE = 20.0  # at this excess a single stack gives the tone's frequency
 
 
 @dataclass(frozen=True)
@@ -158,8 +157,7 @@ class Spectra:
 
     def tone(self, carrier_phase_rad: np.ndarray | None, near_only: bool = False) -> Found | None:
         """The strongest steady tone. `carrier_phase_rad` is None for records without a signal."""
-        excess = np.where(self.blank, 1, self.excess)
-        voting = excess[self.alive]
+        voting = np.where(self.blank, 1, self.excess)[self.alive]
         threshold = TONE_EXCESS + TONE_ENERGY / len(voting)
         pooled = voting.mean(axis=0)
         # One stack's strong tone is not every stack's; `wander` takes those.
@@ -180,10 +178,7 @@ class Spectra:
             at_stake = carrier_phase_rad is not None and self.near[peak]
             if at_stake and self._may_be_signal(peak_Hz, np.asarray(carrier_phase_rad)):
                 continue
-            around = abs(self.frequency_Hz - peak_Hz) <= SIDEBAND_HZ
-            own_Hz = self.frequency_Hz[around][excess[:, around].argmax(axis=1)]
-            clear = (excess[:, around].max(axis=1) > CLEAR_TONE) & (not at_stake)
-            return Found(np.nan, np.where(clear, own_Hz, peak_Hz), np.array([1]))
+            return Found(np.nan, np.full(len(self.traces), peak_Hz), np.array([1]))
         return None
 
     def _may_be_signal(self, frequency_Hz: float, carrier_phase_rad: np.ndarray) -> bool:

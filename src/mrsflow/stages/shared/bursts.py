@@ -13,8 +13,6 @@ from mrsflow.stages.shared.spikes import widen
 WINDOW_BINS = 49  # about 50 ms, which holds some ten independent values behind a tuned receiver
 SLOW_BINS = 15  # what changes more slowly may be signal that the estimate lacks, and does not count
 PLAIN_RISE = 3.0  # of the variance; steady noise does that in fewer than one window in a thousand
-ONE_SIGMA_BELOW = 0.16
-PLAIN_SIGMAS = 2.5
 
 
 def calmness(envelopes: np.ndarray, coverage: np.ndarray) -> np.ndarray:
@@ -27,11 +25,8 @@ def calmness(envelopes: np.ndarray, coverage: np.ndarray) -> np.ndarray:
     present = _running_sum(coverage, WINDOW_BINS)
     local = ratio(_running_sum(power, WINDOW_BINS), present) * (present > WINDOW_BINS / 5)
     usual = np.array([np.median(row[row > 0]) if row.any() else 0 for row in local])[:, None]
-    relative = ratio(local, usual)
-    # Narrow-band noise fluctuates more by chance. Its lulls, which no burst makes, show how much.
-    lull = np.quantile(relative[relative > 0], ONE_SIGMA_BELOW) if relative.any() else 1
-    plain, rise = max(PLAIN_RISE, lull**-PLAIN_SIGMAS), np.maximum(relative, 1)
-    return np.where(widen(rise > plain, WINDOW_BINS // 4, WINDOW_BINS // 4), 1 / rise, 1)
+    rise = np.maximum(ratio(local, usual), 1)
+    return np.where(widen(rise > PLAIN_RISE, WINDOW_BINS // 4, WINDOW_BINS // 4), 1 / rise, 1)
 
 
 def _running_sum(values: np.ndarray, width: int) -> np.ndarray:

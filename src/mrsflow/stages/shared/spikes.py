@@ -11,7 +11,6 @@ POOLED_S = 0.16  # of data, over all stacks, behind each value of the median and
 SHORTEST_WINDOW_S = 0.01
 LEAD_S = 1e-3  # masked before a spike, for its rise
 MAD_TO_SIGMA = 1.4826  # for Gaussian noise
-LEAST_MAD = 0.1  # of the median: a steady tone has no spread, and any ripple on it would count
 # Below this share of the signal's own energy, a residual is rounding and not a spike.
 PRECISION = 1e-6
 FEWEST_PERIODS = 8  # in fewer, chance spikes may fall on one phase in most of them
@@ -108,7 +107,7 @@ def find_graded_spikes(
         present, (stack, sample) = energies.copy(), _places(revised[0][:, coil])
         present[stack, sample // size] = np.nan
         median, mad = ensemble_statistics(present)
-        mad = np.maximum(mad, LEAST_MAD * median + PRECISION * signal_nV**2)
+        mad = np.maximum(mad, PRECISION * signal_nV**2)
         above = energies > median + thresholds.lower_mad * mad
         stretch = np.cumsum(~np.pad(above, ((0, 0), (1, 0)))).reshape(len(above), -1)[:, 1:]
         for grade, flags in zip(grades, revised, strict=True):
@@ -139,9 +138,7 @@ def periodic_spikes(mask: np.ndarray, period: float) -> np.ndarray:
     if periods < FEWEST_PERIODS:
         return np.zeros_like(flagged)
     index = np.rint(period * np.arange(periods)).astype(int)[:, None] + np.arange(int(period) + 1)
-    share = flagged[:, index].mean(axis=1)
-    # A record that is masked all over has every phase masked often.
-    recurring = share > np.maximum(0.5, 2 * share.min(axis=1, keepdims=True))
+    recurring = flagged[:, index].mean(axis=1) > 0.5
     if not recurring.any():
         return np.zeros_like(flagged)
     return flagged & recurring[:, (np.arange(mask.shape[-1]) % period).astype(int)]

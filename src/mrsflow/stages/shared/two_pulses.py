@@ -79,8 +79,6 @@ def without_leftover(second: Records, first: Records) -> Records:
     envelopes, coverage = residual_envelopes(second if second.estimate.peak_nV else refine(second))
     noise_nV = record_noise_nV(envelopes, coverage)
     weights = balanced(inverse_variance_weights(noise_nV), second)
-    if abs(weights @ signs) > 0.5:
-        return second  # one half is dead
     difference = ratio((weights * signs) @ envelopes, weights @ coverage)
     rate = np.array([_final_rate(first)])
     shapes = shapes_and_slopes(

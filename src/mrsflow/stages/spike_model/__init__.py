@@ -7,11 +7,8 @@ import numpy as np
 
 from mrsflow.base.setting import setting
 from mrsflow.decay.envelope import bin_means
-from mrsflow.decay.estimate import refine
 from mrsflow.records import SPIKE, Note, Records
 from mrsflow.stages.spike_model.table import Spike, spike_findings
-
-MOST_LOSS = 0.95  # of the signal in a bin; a loss is spread evenly, and may so seem to exceed all
 
 
 @dataclass(frozen=True)
@@ -49,6 +46,6 @@ def spike_model(records: Records, settings: Settings) -> Records:
         cleaned, spikes = subtract_published(records, settings.misfit)
     rate = records.acquisition.sample_rate_Hz
     usable = bin_means((cleaned.signal_mask[:, 0] == 0).astype(np.float32), rate)
-    share = np.minimum(cleaned.estimate.share, MOST_LOSS) * usable
+    share = cleaned.estimate.share * usable
     cleaned = replace(cleaned, estimate=replace(cleaned.estimate, share=share))
-    return refine(cleaned).with_findings(**spike_findings(records, spikes))
+    return cleaned.with_findings(**spike_findings(records, spikes))
