@@ -34,7 +34,6 @@ LEAST_COVERAGE = 0.1  # a coil with a smaller usable share says nothing of the l
 STABLE_COVERAGE = 0.6
 LEAST_PRESENCE = 0.05  # of a knot at a record's end, which may have almost no sample under it
 ROUNDING = 1e-10  # of the strongest line's power: single precision leaves this much noise
-LOCKING_STEPS = 3  # of Gauss-Newton, after the first tracking of θ
 PRESENT_GAIN = 0.5  # a line with this Wiener gain is as strong as its noise
 NEGLIGIBLE_GAIN = 0.02  # such a mode takes too little of a signal to be worth booking
 JOIN_KNOTS = 10  # compared on either side of the gap between the records
@@ -73,8 +72,7 @@ class StackComb:
         lines = self.precision * trusted, self.orders, trace, self.phase_basis
         if locking:
             self.cycles += phase.track(seen * self.carrier(-1), *lines)
-        for _ in range(LOCKING_STEPS if locking else 1):
-            self.cycles += phase.phase_step(seen * self.carrier(-1), *lines, self.fundamental_Hz)
+        self.cycles += phase.phase_step(seen * self.carrier(-1), *lines, self.fundamental_Hz)
         self._carrier = self.carrier(1)
         return seen * self._carrier.conj()
 

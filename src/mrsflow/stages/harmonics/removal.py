@@ -170,15 +170,10 @@ class Removal:
             spectra = self.spectra()
 
     def add_wanderers(self) -> bool:
-        if not self.search_wanderers():
-            return False
-        # Flicker has taken up a tone wherever it crossed a line; steady lines give that back.
-        self.wanderers.withdraw()
-        for comb in self.combs:
-            comb.step(self.suspect_Hz, flickering=False)
         for _ in range(min(MOST_WANDERERS, self.settings.max_tones)):
             if not self.search_wanderers():
                 break
+            # Flicker has taken up a tone wherever it crossed a line; steady lines give that back.
             for _ in range(UNTANGLING_STEPS):
                 for comb in self.combs:
                     comb.step(self.suspect_Hz, flickering=False)
@@ -188,7 +183,7 @@ class Removal:
             if "signal" in self.parts:
                 self.protect_signal()
             self.improve()
-        return True
+        return bool(self.wanderers)
 
     def search_wanderers(self) -> bool:
         found, wanderers = False, self.wanderers

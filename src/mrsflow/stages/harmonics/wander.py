@@ -207,12 +207,6 @@ class Wanderers:
             for tone in tones:
                 tone.step()
 
-    def withdraw(self) -> None:
-        """Put every tone back into its record, and forget it."""
-        for tones in self.tones:
-            while tones:
-                tones.pop().withdraw()
-
     def in_signal(self, index: int) -> list[Wanderer]:
         return [tone for tone in self.tones[index] if tone.part == self.signal_part]
 
