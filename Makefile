@@ -4,7 +4,7 @@ CORES ?= all
 BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
-.PHONY: setup demo test test-quick lint format test-lowest test-cluster accuracy papers speed scale docs pictures pins
+.PHONY: setup demo test test-quick test-long lint format test-lowest test-cluster accuracy papers speed scale docs pictures pins
 
 setup: .venv/.base
 
@@ -16,7 +16,11 @@ test: .venv/.base
 
 # For use while editing: the tests that start no workflow.
 test-quick: .venv/.base
-	$(BIN)/pytest -n auto --maxprocesses 8 -m "not workflow"
+	$(BIN)/pytest -n auto --maxprocesses 8 -m "not workflow and not long"
+
+# The trials that `make test` leaves out.
+test-long: .venv/.base
+	$(BIN)/pytest -n auto --maxprocesses 8 --durations 15 -m long
 
 lint: .venv/.base
 	$(BIN)/ruff check .

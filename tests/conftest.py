@@ -14,10 +14,6 @@ settings.load_profile("quick")
 STARTERS = {"run", "planned", "snakemake", "mrsflow_command", "command"}
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "workflow: starts Snakemake, and so takes seconds")
-
-
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """Mark each test that calls one of the `STARTERS`, or needs the finished run."""

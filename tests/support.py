@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 from mrsflow import assemble, run_recipe
 from mrsflow.records import Acquisition, Records
@@ -30,6 +31,13 @@ TINY = Site(
 STRONG = Decay(amplitude_nV=500, t2star_s=0.15, offset_Hz=1.5, phase_rad=0.7)
 AQUIFER = Ground((9.9, 10.1, 24.9, 25.1), (0.02, 0.25, 0.25, 0.02), (0.08, 0.2, 0.2, 0.08))
 Q_AS = np.geomspace(0.1, 6, 8)
+
+
+def first_quick(cases, count=1):
+    """The cases of a test, of which all but the first few run only with `-m long`."""
+    rows = [case if isinstance(case, tuple) else [case] for case in cases]
+    marks = [[pytest.mark.long] * (index >= count) for index in range(len(rows))]
+    return [pytest.param(*row, marks=mark) for row, mark in zip(rows, marks, strict=True)]
 
 
 def write_sounding(folder, site=TINY, pulse_moments=2, seed=3, decays=(STRONG,)):

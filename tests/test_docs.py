@@ -15,6 +15,8 @@ from mrsflow.stages import STAGES
 from mrsflow.stages.recipes import RECIPES
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FUNCTIONS = [name for name in mrsflow.__all__ if name.islower()]
+INVERTING = ("invert", "plot_water", "forecast_sounding")
 
 
 def page(name):
@@ -31,7 +33,6 @@ def test_the_python_example_runs(clean_folder, tmp_path, monkeypatch):
 
 
 def test_the_python_example_finds_the_water():
-
     names = {
         "mrsflow": mrsflow,
         "sounding": sounding_over(AQUIFER).assign_attrs(loop_shape="circle"),
@@ -56,7 +57,7 @@ def test_links_lead_somewhere(path):
 
 @pytest.mark.parametrize(
     "name",
-    [n for n in mrsflow.__all__ if n.islower()]
+    [pytest.param(n, marks=[pytest.mark.long] * (n in INVERTING)) for n in FUNCTIONS]
     + [f"Records.{n}" for n in ("create", "from_envelopes", "to_xarray", "from_xarray")],
 )
 def test_each_public_function_has_an_example_that_runs(name, clean_folder, tmp_path, monkeypatch):

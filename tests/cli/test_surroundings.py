@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import xarray as xr
 from runs import run, snakemake
 from support import ROOT
@@ -17,6 +18,7 @@ from mrsflow.pipeline.plan import make_plan
 QUICK = "recipe: stack\nfuse: true\ningest: {skip_pulse_moments: [2, 3]}\n"
 
 
+@pytest.mark.long
 def test_a_home_that_cannot_be_written_and_another_workflows_profile(clean_folder, out, tmp_path):
     (tmp_path / "home").touch()
     (tmp_path / "profile").mkdir()

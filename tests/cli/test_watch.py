@@ -6,6 +6,7 @@ import signal
 import subprocess
 import time
 
+import pytest
 from support import command, mrsflow_command
 
 from mrsflow.cli.watch import QUIET_S, Folders
@@ -41,6 +42,7 @@ def test_a_file_is_finished_when_it_is_quiet_and_whole(folder):
     assert later not in folders.finished(1001)
 
 
+@pytest.mark.long
 def test_watching_a_recording_ends_in_the_results_of_a_plain_run(clean_folder, tmp_path):
     raw, out, printed = tmp_path / "S", tmp_path / "out", tmp_path / "printed"
     home, table = out / "S", (clean_folder / "NumisData.inp").read_bytes().splitlines(True)

@@ -10,7 +10,6 @@ from mrsflow import Records, assemble, run_recipe, run_stage
 from mrsflow.decay.phases import Cancellation
 from mrsflow.simulate.field import Field
 from mrsflow.simulate.site import Bursts, Decay, Site, Supply, Tone
-from mrsflow.stages.fit import analysis_of, checks
 
 LONE = Site(references=(), stacks=6, noise_s=0.25, signal_s=0.5, sample_rate_Hz=9600.0)
 RING = Decay(8000, 0.004, -60, 1.0)
@@ -176,14 +175,6 @@ def test_weights_follow_bursts_of_noise():
     assert weighted.signal.std() < 1.25 * ideal < 0.7 * mean.signal.std()
 
 
-def test_a_decay_that_is_in_the_sum_is_not_cancelled_however_unsure_its_detection():
-    """With few stacks the noise level is so unsure that a plain decay may be barely detected."""
-    analysis = analysis_of(run_recipe("stack", Field(LONE, 0).record(STRONG).records))
-    unsure = replace(analysis, detection=replace(analysis.detection, false_alarm=4e-3))
-    assert unsure.clear
-    assert checks.cancelled_decay(unsure, analysis.bounds) == []
-
-
 @pytest.mark.parametrize(("score", "named"), [([0, 3.2, 0], True), ([0, 0, 3.2], False)])
 def test_a_hint_of_wrong_phases_counts_at_the_decay_and_not_on_its_flank(score, named):
     presence, lost, kept = [6, 9, 6], [3, 15, 7], [20, 50, 20]
@@ -217,3 +208,53 @@ def test_a_tone_from_before_the_pulse_is_not_added_to_the_signal(seed):
     assert found(fitted)["supply_rms"][-1] == pytest.approx(100 / np.sqrt(2), rel=0.5)
     assert "A steady tone lies on the signal" in warnings_of(fitted)
     assert not assemble([fitted]).credible.any()
+
+
+@pytest.mark.parametrize(
+    ("seed", "stacks", "tones"),
+    [(51, 2, (Tone(2149, 150, 0, 1.5),)), (53, 2, (Tone(2140, 100), Tone(2141.3, 80)))],
+    ids=["wandering", "beating"],
+)
+def test_what_is_left_of_a_removed_tone_is_no_decay(seed, stacks, tones):
+    site = replace(LONE, stacks=stacks, noise_s=0, tones=tones)
+    assert not found(default(site, seed=seed))["detected"]
+
+
+@pytest.mark.parametrize(
+    ("seed", "phases_rad"), [(19, np.arange(6.0)), (15, np.pi * (np.arange(6) % 2))]
+)
+def test_wrong_phases_are_not_taken_for_a_drifting_field(seed, phases_rad):
+    records = Field(replace(LONE, noise_s=0), seed).record(Decay(400)).records
+    wrong = replace(records, carrier_phase_rad=records.carrier_phase_rad + phases_rad)
+    fitted = run_recipe("default", wrong)
+    assert "wrong phases" in warnings_of(fitted)
+    assert not found(fitted)["record_larmor_shift"].any()
+
+
+def test_noise_that_is_louder_after_the_pulse_is_no_wrong_phase():
+    records = white_records(0, stacks=64)
+    records.signal[:] *= 1 + 3 * np.exp(-records.time_s / 0.08)
+    assert "wrong phases" not in warnings_of(run_recipe("stack", records))
+
+
+def test_weak_ringing_just_outside_the_search_is_rarely_detected():
+    fitted = [run_recipe("stack", white_records(s, Decay(45, 0.025, 24))) for s in range(8)]
+    assert sum(found(each)["detected"] for each in fitted) <= 1
+
+
+def test_a_strong_tone_that_dims_a_little_is_no_wrong_phase():
+    records = white_records(0, stacks=32)
+    cycles = 1505 * records.time_s + np.random.default_rng(0).random((32, 1))
+    records.signal[:, 0] += 200 * (1 - 0.3 * records.time_s) * np.cos(2 * np.pi * cycles)
+    assert "wrong phases" not in warnings_of(run_recipe("stack", records))
+
+
+def test_a_transient_far_weaker_than_the_decay_costs_no_gate():
+    records = white_records(0, Decay(5000), Decay(60, 0.003, 90), noise_nV=2)
+    assert np.isfinite(found(run_recipe("stack", records))["gated_error"]).all()
+
+
+def test_a_line_that_adds_up_like_its_siblings_is_no_decay():
+    """Harmonics in step with the pulse fade in the stack, all alike."""
+    lines = [Decay(60, 0.15, 4 + 100 * order) for order in range(-2, 3)]
+    assert not found(run_recipe("stack", white_records(0, *lines)))["detected"]

@@ -153,7 +153,9 @@ def test_an_offset_under_a_folded_harmonic_leaves_a_remnant_and_says_so():
     warnings = warnings_of(fitted(FOLDED, 0, DECAYS[2], offset_nV=100 - 50j))
     assert "remnant" in warnings
     assert "too near the carrier" in warnings
-    assert not found(fitted(FOLDED, 99, offset_nV=100 - 50j))["detected"]
+    dry = fitted(FOLDED, 99, offset_nV=100 - 50j)
+    assert not found(dry)["detected"]
+    assert "a signal may have gone" in warnings_of(dry)
 
 
 def test_an_untidy_and_damaged_folder(quiet, tmp_path):

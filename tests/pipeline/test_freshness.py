@@ -69,6 +69,7 @@ def change(kind, chance, work, settings):
     settings[key] = chance.choice(SETTINGS[key])
 
 
+@pytest.mark.long
 def test_a_random_history(tmp_path):
     chance, out, fresh = random.Random(1), tmp_path / "out", tmp_path / "fresh"
     settings = {key: chance.choice(values) for key, values in SETTINGS.items()}

@@ -4,6 +4,7 @@ import shlex
 import shutil
 import subprocess
 
+import pytest
 from runs import contents, planned, run
 from support import write_sounding
 
@@ -50,6 +51,7 @@ def test_notemp_keeps_the_stage_files_and_a_plain_run_frees_them(clean_folder, o
         assert sorted(path.parent.name[:3] for path in out.rglob("q1.nc")) == kept
 
 
+@pytest.mark.long
 def test_touch_marks_what_it_reaches_and_a_new_raw_file_is_still_seen(tmp_path):
     raw, out, config = write_sounding(tmp_path / "S"), tmp_path / "out", "recipe: stack"
     run(raw, out, config)

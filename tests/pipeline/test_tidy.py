@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from runs import run
+from support import first_quick
 
 from mrsflow.pipeline.receipts import END_BYTES, write_receipt
 from mrsflow.pipeline.tidy import delete_stage_files, set_aside
@@ -74,7 +75,7 @@ def meddle(chance, home, elsewhere):
     return {path: each for path, each in files(home).items() if before.get(path) != each}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", first_quick(range(60), 8))
 def test_a_users_files_and_links_survive_any_sequence_of_runs(tmp_path, seed):
     chance, home, own = random.Random(seed), results(tmp_path / "S"), {}
     elsewhere = results(tmp_path / "last-year", "other", RECIPES)
@@ -143,6 +144,7 @@ def test_results_stay_while_they_match_and_are_then_set_aside(tmp_path):
     assert next(tmp_path.glob("earlier/*/water.nc")).read_bytes() == before[tmp_path / "water.nc"]
 
 
+@pytest.mark.long
 def test_a_compared_recipe_that_a_later_run_forgets(clean_folder, out):
     home = out / "Sounding0001"
     run(clean_folder, out, "compare: [stack, despike]")

@@ -29,6 +29,7 @@ def test_a_search_of_one_point_has_the_chi_squared_tail(readings):
     assert false_alarm(u, Extent(0, 0), readings) == pytest.approx(1e-5, rel=1e-4)
 
 
+@pytest.mark.long
 def test_the_false_alarm_probability_is_honest():
     results = [sounding([()] * 6, s, stacks=1 + s % 5, duration_s=0.25) for s in range(60)]
     chances = np.array([each.sounding_false_alarm_probability for each in results])
@@ -45,6 +46,7 @@ def test_a_signal_too_faint_for_any_row_is_found_with_its_frequency():
     assert not result.verdict.startswith(("No", "A doubtful"))
 
 
+@pytest.mark.long
 def test_the_limit_of_dry_ground_is_tight_and_covers_a_weak_aquifer():
     dry = sounding([()] * 12)
     assert dry.verdict.startswith("No signal")

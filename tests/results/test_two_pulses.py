@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 from formats import gmr_writer as gmr
 from scipy.io import loadmat, savemat
-from support import AQUIFER, Q_AS, ROOT, TINY, found, mrsflow_command, warnings_of, white_records
+from support import (
+    AQUIFER,
+    Q_AS,
+    ROOT,
+    TINY,
+    first_quick,
+    found,
+    mrsflow_command,
+    warnings_of,
+    white_records,
+)
 
 import mrsflow
 from mrsflow.records.fits import COMMON_COLUMNS
@@ -65,6 +75,7 @@ def test_the_second_signal_goes_through_every_recipe(recipe):
     )
 
 
+@pytest.mark.long
 def test_the_apparent_t1_and_its_error():
     rows = [
         row_of(pair(seed=seed, signs=(1, -1), noise_nV=400), ["stack", "fit"]) for seed in range(30)
@@ -92,6 +103,23 @@ def test_a_cycled_leftover_cancels_and_is_neither_noise_nor_a_wrong_phase(signs,
     assert row.second_amplitude_nV == pytest.approx(80, abs=3 * row.second_amplitude_err_nV.item())
     assert row.second_amplitude_err_nV < 1.3 * clean.second_amplitude_err_nV
     assert row.warnings.item() == ""
+
+
+def test_removing_a_leftover_does_not_shrink_the_errors():
+    errors_nV = [
+        [
+            row_of(pair(0.5, leftover, (1, -1), seed, stacks=4), "stack").second_amplitude_err_nV
+            for seed in range(6)
+        ]
+        for leftover in (0.5, 0)
+    ]
+    assert 0.98 < np.divide(*np.mean(errors_nV, axis=1)) < 1.2
+
+
+def test_with_half_of_the_cycle_dead_the_second_signal_is_not_taken_for_a_leftover():
+    records = pair(signs=(1, -1))
+    records.second.signal[1::2] = 0
+    assert row_of(records).second_amplitude_nV == pytest.approx(400 * SHARE, rel=0.05)
 
 
 def test_a_leftover_that_is_not_cycled_is_in_the_error():
@@ -126,7 +154,7 @@ def test_files_of_format_version_2_still_open():
 
 @pytest.mark.parametrize(
     ("signs", "delays_s"),
-    [((1,), 0.4), ((-1,), 0.4), ((1, -1), 0.4), ((1, -1), 4 * (0.35, 0.9))],
+    first_quick([((1,), 0.4), ((-1,), 0.4), ((1, -1), 0.4), ((1, -1), 4 * (0.35, 0.9))]),
     ids=["plain", "inverted", "cycled", "two delays"],
 )
 def test_t1_against_depth(signs, delays_s):
@@ -151,6 +179,7 @@ def test_t1_against_depth(signs, delays_s):
     assert len(mrsflow.plot_water(water).axes) == 3
 
 
+@pytest.mark.long
 def test_a_whole_run_on_a_damaged_poly_folder(tmp_path, clean_folder):
     raw, folder = over_the_ground(TINY)[2:6], tmp_path / "T1"
     write_numis(folder, [*raw[:3], replace(raw[3], second=None)])

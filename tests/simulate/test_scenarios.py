@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import TINY, found, white_records
+from support import TINY, first_quick, found, white_records
 
 from mrsflow import Records, run_recipe
 from mrsflow.simulate.field import Field
@@ -13,7 +13,7 @@ from mrsflow.simulate.site import Decay
 from mrsflow.stages.recipes import RECIPES
 
 
-@pytest.mark.parametrize("name", SCENARIOS)
+@pytest.mark.parametrize("name", first_quick(SCENARIOS, 2))
 def test_the_default_recipe_is_near_the_limit_with_honest_errors(name):
     scenario, ours, ideal = SCENARIOS[name], [], []
     for seed in range(3):
@@ -33,6 +33,7 @@ def test_the_default_recipe_is_near_the_limit_with_honest_errors(name):
     assert np.std(np.concatenate([each.gate_z for each in ours])) == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["50 Hz", "harmonic 0.5 Hz away", "lone tone", "clipping fence"])
 def test_a_dry_site_gives_no_detection(name):
     for seed in range(3):

@@ -112,3 +112,50 @@ def test_a_mere_hint_of_pickup_moves_no_value_but_widens_the_errors(sigmas, is_c
     assert after.amplitude_nV[0] == pytest.approx(factor * before["amplitude_nV"], rel=0.025)
     assert after.amplitude_err_nV[0] > 0.05 * STRONG.amplitude_nV
     assert ("see the signal" in after.warnings.item()) == is_corrected
+
+
+SMALL = replace(SHARED, stacks=8, noise_s=0.25, signal_s=0.5, sample_rate_Hz=9600.0)
+
+
+def test_a_spike_that_the_shared_noise_hid_is_masked():
+    records = Field(SMALL, 1).record().records
+    records.signal[3, 0, 2000:2020] += 1200 * np.cos(2 * np.pi * 2136 * records.time_s[:20])
+    despiked = mrsflow.run_stage("despike", records)
+    assert not despiked.signal_mask[3, 0, 2010]
+    assert mrsflow.run_stage("cancel", despiked).signal_mask[3, 0, 2010]
+
+
+def test_a_stack_that_lacks_the_shared_noise_is_not_given_it():
+    simulation = Field(SMALL, 1).record()
+    records = simulation.records
+    records.signal[3, 0] = 4 * simulation.ideal[3]
+    left_nV = mrsflow.run_stage("cancel", records).signal[:, 0].std(axis=1)
+    assert left_nV[3] < 1.02 * records.signal[3, 0].std()
+
+
+def test_a_loud_stack_does_not_set_the_filter_for_the_quiet_ones():
+    simulation = Field(SMALL, 1).record()
+    for samples in (simulation.records.signal, simulation.records.noise):
+        samples[3, 0] += np.random.default_rng(0).normal(0, 1e5, samples.shape[-1])
+    left = mrsflow.run_stage("cancel", simulation.records).signal[:, 0] - simulation.ideal
+    assert np.delete(left, 3, axis=0).std() < 0.6 * SMALL.noise_nV
+
+
+def test_a_reference_that_is_dead_in_one_stack_does_not_cost_that_stack():
+    records = Field(SMALL, 1).record().records
+    records.signal[3, 1] = 0
+    cancelled = mrsflow.run_stage("cancel", records)
+    assert np.mean(cancelled.signal_mask[3, 0] != 0) < 0.05
+    assert cancelled.signal[3, 0].std() < 0.6 * records.signal[3, 0].std()
+
+
+def test_a_reference_that_rings_is_not_said_to_see_the_signal():
+    site = replace(SMALL, references=(GOOD,), ringing=(Decay(8000, 0.006, -25, 1.0),))
+    records = Field(site, 1).record(Decay(1500, 0.04)).records
+    records.signal[:, 1] += records.modulate(site.ringing[0].envelope(records.time_s))
+    assert "see the signal" not in warnings_of(mrsflow.run_recipe(RECIPE, records))
+
+
+def test_clocks_are_given_no_offset_that_the_noise_cannot_show():
+    records = Field(replace(SMALL, shared_noise_nV=0), 1).record().records
+    assert not found(mrsflow.run_stage("cancel", records))["reference_jitter"][1:].any()

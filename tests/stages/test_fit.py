@@ -71,6 +71,7 @@ def test_errors_in_white_noise_are_the_cramer_rao_bound():
     assert np.mean([r["t2star_err_ms"] for r in results]) == pytest.approx(expected_ms, rel=0.08)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("stacks", [1, 8])
 def test_errors_cover_the_truth_in_narrow_band_noise(stacks):
     z = []
@@ -90,6 +91,7 @@ def test_errors_cover_the_truth_in_narrow_band_noise(stacks):
     assert np.sqrt(np.mean(np.square(z))) == pytest.approx(1, abs=0.17)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("stacks", [1, 8])
 def test_the_false_alarm_probability_is_honest(stacks):
     results = [fit(white_records(seed, stacks=stacks, duration_s=0.25)) for seed in range(300)]
@@ -149,3 +151,46 @@ def test_a_decay_outside_the_search_is_not_reported_as_dry_ground():
     fitted = run_stage("fit", white_records(0, Decay(30, 0.3, 45)))
     assert not found(fitted)["detected"]
     assert "+45 Hz from the transmitter" in warnings_of(fitted)
+
+
+def test_a_weak_decays_errors_exceed_the_linear_ones():
+    """To first order, T2* has √2 times the relative error of the amplitude."""
+    strong, weak = (fit(white_records(0, Decay(size_nV, 0.05), stacks=32)) for size_nV in (500, 16))
+    quotients = [
+        each["t2star_err_ms"] / each["t2star_ms"] * each["amplitude_nV"] / each["amplitude_err_nV"]
+        for each in (strong, weak)
+    ]
+    assert quotients[0] == pytest.approx(np.sqrt(2), rel=0.03)
+    assert quotients[1] > 1.05 * np.sqrt(2)
+
+
+def test_noise_that_all_stacks_share_is_in_the_errors():
+    records = white_records(0, STRONG)
+    records.signal[:] += white_records(1, stacks=1, noise_nV=35).signal
+    bound_nV = np.sqrt(8 * (100**2 / 8 + 35**2) / (6000 * 0.15))
+    assert fit(records)["amplitude_err_nV"] == pytest.approx(bound_nV, rel=0.12)
+
+
+def test_an_error_is_never_far_below_the_scatter_of_the_stacks():
+    records = white_records(0, STRONG, noise_nV=5)
+    records.signal[:, 0, 60:66] += np.outer([300, -300] * 4, np.cos(np.pi / 2 * np.arange(6)))
+    result = fit(records)
+    assert result["gated_error"][np.searchsorted(result["gate_end"], 0.0105)] > 20
+
+
+def test_a_masked_start_is_named_and_no_decay_is_sought_that_it_would_hide():
+    records = white_records(0)
+    mask = records.signal_mask.copy()
+    mask[..., :600] = INVALID
+    fitted = run_stage("fit", replace(records, signal_mask=mask))
+    assert "start is masked" in warnings_of(fitted)
+    assert (
+        found(fitted)["amplitude_limit_nV"] < 1.5 * np.exp(3.5) * fit(records)["amplitude_limit_nV"]
+    )
+
+
+def test_no_decay_counts_that_is_stronger_than_the_raw_records():
+    stacked = run_stage("stack", white_records(0, STRONG, noise_nV=5))
+    fitted = run_stage("fit", replace(stacked, signal=2 * stacked.signal))
+    assert not found(fitted)["detected"]
+    assert "a signal may have gone" in warnings_of(fitted)

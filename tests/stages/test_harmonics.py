@@ -93,3 +93,22 @@ def test_the_crests_of_a_quiet_references_harmonics_are_no_spikes():
     assert np.mean(despiked.signal_mask[:, 1] != 0) > 0.1
     assert np.mean(cleaned.signal_mask[:, 1] != 0) < 0.01
     assert cleaned.signal[:, 1].std(axis=-1).max() < 0.03 * despiked.signal[:, 1].std()
+
+
+def test_a_wandering_tone_is_found_on_a_line_too_where_other_stacks_have_it():
+    records = with_lines(white_records(0, stacks=6, duration_s=1, noise_nV=30), 50.0)
+    start_Hz = np.array([1325, 1370, 1425, 1575, 1620, 1647])
+    cycles = np.outer(start_Hz, records.time_s) + 3 * records.time_s**2
+    records.signal[:, 0] += 600 * np.cos(2 * np.pi * cycles)
+    frequency_Hz = found(run_stage("harmonics", records))["wander_frequency"]
+    np.testing.assert_allclose(frequency_Hz, start_Hz + 3, atol=1)
+
+
+def test_a_tone_that_flickers_at_one_frequency_in_all_stacks_does_not_wander():
+    records = white_records(0, stacks=6, duration_s=1, noise_nV=30)
+    cycles = 1640 * records.time_s + np.random.default_rng(0).random((6, 1))
+    level_nV = 600 * (1 + 0.2 * np.sin(9 * records.time_s))
+    records.signal[:, 0] += level_nV * np.cos(2 * np.pi * cycles)
+    result = found(run_stage("harmonics", records))
+    assert np.isnan(result["wander_frequency"]).all()
+    np.testing.assert_allclose(result["supply_frequency"], [6 * [1640]], atol=0.05)

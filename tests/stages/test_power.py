@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import TINY, found
+from support import TINY, first_quick, found
 
 from mrsflow import Records, run_recipe
 from mrsflow.simulate.field import Field
@@ -58,7 +58,7 @@ def faults(seed, chain):
     return wrong
 
 
-@pytest.mark.parametrize("chain", CHAINS, ids=str)
+@pytest.mark.parametrize("chain", first_quick(CHAINS), ids=str)
 def test_no_recipe_returns_much_more_power_than_it_was_given(chain):
     first = 1000 * CHAINS.index(chain)
     seeds = range(first, first + (25 if "harmonics" in chain or chain == "default" else 6))

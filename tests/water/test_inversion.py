@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import AQUIFER, sounding_over, volume_m, warnings_in
+from support import AQUIFER, first_quick, sounding_over, volume_m, warnings_in
 
 import mrsflow
 from mrsflow.results.sounding import read_result
@@ -63,7 +63,7 @@ def test_a_seed_gives_one_result_and_no_conductivity_comes_unasked(sounding, ker
     assert not [name for name in first if "conductivity" in name or "transmissivity" in name]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first_quick(range(3)))
 def test_dry_ground_gets_a_limit(seed):
     sounding = sounding_over(Ground((0,), (0,), (0.1,)), seed)
     water = mrsflow.invert(sounding, mrsflow.compute_kernel(sounding, **SITE), **QUICK)
@@ -72,6 +72,7 @@ def test_dry_ground_gets_a_limit(seed):
     assert volume_m(water, 0, 30).quantile(0.95) < 0.6
 
 
+@pytest.mark.long
 def test_an_excess_is_measured_and_widens_the_intervals():
     sounding = sounding_over(AQUIFER, noise_nV=10)
     kernel = mrsflow.compute_kernel(sounding, **SITE)
@@ -90,6 +91,7 @@ def test_an_excess_is_measured_and_widens_the_intervals():
     assert volume_m(bent, 8, 27).std() > 1.5 * volume_m(plain, 8, 27).std()
 
 
+@pytest.mark.long
 def test_phases_that_nothing_explains_are_set_aside(sounding, kernel):
     turned = with_gates(sounding, np.exp(1j * np.random.default_rng(0).uniform(0, 7, (8, 1))))
     water = mrsflow.invert(turned, kernel, **QUICK)
@@ -109,6 +111,7 @@ def test_what_no_ground_explains_gets_no_profile(sounding, kernel, tmp_path):
         mrsflow.plot_water(water)
 
 
+@pytest.mark.long
 def test_chains_that_are_too_short_say_so(sounding, kernel):
     precise = sounding.assign(gated_error=sounding.gated_error / 30)
     smooth = mrsflow.invert(sounding, kernel, steps=8000)
@@ -118,6 +121,7 @@ def test_chains_that_are_too_short_say_so(sounding, kernel):
     assert water.r_hat > 1.02
 
 
+@pytest.mark.long
 def test_the_gates_correlation_is_that_of_their_noise():
     dry = Ground((0,), (0,), (0.1,))
     soundings = [sounding_over(dry, seed) for seed in range(14)]

@@ -71,6 +71,7 @@ def test_a_coast_is_found_without_being_told(coast):
     assert "no resistivity given, so it is estimated" in water.site_line
 
 
+@pytest.mark.long
 def test_a_resistivity_that_the_data_contradict_is_replaced(coast):
     water = inverted(coast, {"resistivity_ohm_m": 300})
     assert "contradict the given resistivity" in warnings_in(water)
@@ -78,6 +79,14 @@ def test_a_resistivity_that_the_data_contradict_is_replaced(coast):
     assert holds(volume_m(water, 0, 24), 0.04 * 7 + 0.3 * 17)
 
 
+@pytest.mark.long
+def test_a_resistivity_that_is_declared_exact_is_never_replaced(coast):
+    water = inverted(coast, {"resistivity_ohm_m": 300}, resistivity_error=0, steps=5000)
+    assert "estimated" not in water.site_line
+    assert "resistivity_samples_ohm_m" not in water
+
+
+@pytest.mark.long
 def test_a_resistivity_that_is_somewhat_wrong_is_kept(coast):
     site = {"resistivity_ohm_m": [50, 3.6], "thicknesses_m": 17}
     water = inverted(coast, site)
@@ -85,6 +94,7 @@ def test_a_resistivity_that_is_somewhat_wrong_is_kept(coast):
     assert holds(volume_m(water, 0, 24), 0.04 * 7 + 0.3 * 17)
 
 
+@pytest.mark.long
 def test_calibration_is_in_the_intervals_unless_it_is_known():
     sounding = scaled(sounding_over(AQUIFER, q_scale=1.08), 1.1)
     usual, known = inverted(sounding, ROCK), inverted(sounding, ROCK, gain_error=0, q_error=0)
@@ -94,6 +104,7 @@ def test_calibration_is_in_the_intervals_unless_it_is_known():
     assert ("calibration" in usual.left_out, "calibration" in known.left_out) == (False, True)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("ground", [AQUIFER, Ground((0,), (0.36,), (0.2,))], ids=["bed", "all"])
 def test_too_much_water_names_the_turns_and_is_never_noise(ground):
     water = inverted(scaled(sounding_over(ground), 2), ROCK)
@@ -102,6 +113,7 @@ def test_too_much_water_names_the_turns_and_is_never_noise(ground):
     assert warnings_in(water) or "water_samples" not in water
 
 
+@pytest.mark.long
 def test_a_lake_needs_a_higher_bound():
     sounding = sounding_over(Ground((3.9, 4.1), (1, 0.2), (0.9, 0.15)))
     water = inverted(sounding, ROCK)
@@ -110,6 +122,7 @@ def test_a_lake_needs_a_higher_bound():
     assert volume_m(water, 0, 10).median() == pytest.approx(5.2, rel=0.15)
 
 
+@pytest.mark.long
 def test_a_frequency_that_follows_q_may_be_magnetic_ground(sand):
     shift_Hz = np.linspace(-1, 1, len(Q_AS))
     water = inverted(sand.assign(frequency_Hz=sand.frequency_Hz + shift_Hz), ROCK, steps=10_000)
