@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
 from multiprocessing import Pool
 from pathlib import Path
 
@@ -96,16 +97,19 @@ def write_stacked(path, sounding):
     savemat(path, variables)
 
 
-def run_seconds(raw, config, checkout=None, repeats=REPEATS):
-    """A whole run on two cores, into a new folder each time."""
+def run_seconds(raw, config, checkouts=(None,)):
+    """A whole run on two cores, into a new folder each time, for each checkout.
 
-    def run():
+    They take turns, since a shared machine's speed changes from minute to minute.
+    """
+
+    def run(env):
         with tempfile.TemporaryDirectory() as out:
             (path := Path(out, "config.yaml")).write_text(json.dumps(config))
             common.mrsflow_output(raw, "--cores", 2, "--config", path, "--out", out, env=env)
 
-    env = environment(checkout)
-    return seconds(run, repeats)
+    runs = [partial(run, environment(checkout)) for checkout in checkouts]
+    return np.median([list(map(seconds, runs)) for _ in range(REPEATS)], axis=0)
 
 
 def environment(checkout):
@@ -142,8 +146,8 @@ def main(other=None):
     rows, kernels = [], []
 
     def time_run(name, raw, config, akvo_s=None):
-        ours_s = run_seconds(raw, config)
-        beside = [f"{run_seconds(raw, config, other, 1):.1f}"] if other else []
+        ours_s, *others_s = run_seconds(raw, config, [None, *[other] * bool(other)])
+        beside = [f"{each:.1f}" for each in others_s]
         peer = [f"{akvo_s:.0f}", f"{akvo_s / ours_s:.0f}×"] if akvo_s else ["", ""]
         rows.append([name, f"{ours_s:.1f}", *peer, *beside])
         return ours_s
@@ -162,7 +166,7 @@ def main(other=None):
                 kernels.append(nlms_row(sounding))
                 write_stacked(work / "stacked.mat", sounding)
         time_run("stacked GMR file", work / "stacked.mat", {})
-        water_s = run_seconds(work / "usual", {"fuse": True, "site": SITE}) - fused_s["usual"]
+        water_s = run_seconds(work / "usual", {"fuse": True, "site": SITE})[0] - fused_s["usual"]
     common.print_table(["Work", "mrsflow (s)", "Peer", "Peer (s)", "Ratio"], kernels)
     headings = ["Whole run", "mrsflow (s)", "Akvo's harmonics (s)", "Ratio"]
     common.print_table(headings + ["The other checkout (s)"] * bool(other), rows)
