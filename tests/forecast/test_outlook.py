@@ -45,8 +45,8 @@ def test_a_signal_of_shallow_water_is_not_taken_for_an_aquifer_out_of_reach():
 
 
 def test_noise_that_hides_all_gives_no_and_no_interval():
-    said = mrsflow.forecast_sounding(SITE, **PLAN | {"noise_nV": 1e5}, depth_m=1, stack_s=3600)
-    assert said.hours == len(said.q_As)  # at least one stack each
+    said = mrsflow.forecast_sounding(SITE, **PLAN | {"noise_nV": 1e5}, depth_m=1, stack_s=600)
+    assert said.hours == pytest.approx(said.stacks.sum() * 600 / 3600)
     assert said.signal_chance < 0.01
     assert said.verdict.startswith("No")
     assert "would resolve no depth" in said.verdict_detail
