@@ -88,7 +88,12 @@ def test_a_conda_job_gets_the_package_and_nothing_that_lies_beside_it(tmp_path):
     assert printed == [str(tmp_path / "site" / "mrsflow" / "records" / "__init__.py"), "task"]
 
 
-def test_a_renamed_rule_can_be_benchmarked(clean_folder, tmp_path):
+def test_a_renamed_rule_can_be_benchmarked(clean_folder, tmp_path, monkeypatch):
+    # Snakemake looks at a job twice a second, so a quick one must linger to be seen.
+    (tmp_path / "sitecustomize.py").write_text(
+        "import atexit, sys, time\natexit.register(time.sleep, sys.flags.no_site)\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     (tmp_path / "Snakefile").write_text(
         f"""module mrsflow:
     snakefile: {str(ROOT / "Snakefile")!r}
