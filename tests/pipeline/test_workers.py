@@ -20,6 +20,8 @@ if sys.argv[-1] == "raise":
 if sys.argv[-1] == "fussy" and hasattr(sys, "used"):
     raise ImportError
 sys.used = True
+if sys.argv[-1] == "needs xarray":
+    sys.modules["xarray"]
 if sys.argv[-1] == "die":
     os._exit(9)
 """
@@ -50,6 +52,21 @@ def test_a_worker_serves_until_a_job_fails_and_each_job_has_its_log_and_tmpdir(j
     assert len(set(pids)) == 5
     assert texts[2].endswith("ValueError: bad α\n")
     assert len(texts[1].splitlines()) == 1
+
+
+def test_a_worker_that_waits_loads_the_libraries_of_the_last_jobs(job):
+    assert not job("needs xarray", Workers().address)[0]
+    (workers := Workers()).start_one()
+    assert job("needs xarray", workers.address)[0]
+
+
+@pytest.mark.parametrize("argument", ["--version", "--no-such-option"])
+def test_the_brisk_command_answers_and_ends_as_snakemake_does(argument):
+    ours, theirs = (
+        subprocess.run([sys.executable, "-m", module, argument], capture_output=True, text=True)
+        for module in ("mrsflow.pipeline.brisk", "snakemake")
+    )
+    assert (ours.returncode, ours.stdout) == (theirs.returncode, theirs.stdout)
 
 
 def test_without_workers_a_job_runs_in_its_own_process(job):

@@ -85,7 +85,7 @@ def begin():
     # A benchmark measures a job's own process, and an environment has its own Python.
     if how.is_local and not (how.is_benchmarked or INVOCATION.deployment):
         with suppress(OSError):
-            os.environ[workers.ADDRESS] = workers.Workers().address
+            os.environ[workers.ADDRESS] = workers.shared().address
     if IS_LAUNCHED:
         print(STARTED, file=sys.stderr, flush=True)
         atexit.register(lambda: print(FINISHED, json.dumps([*current()]), file=sys.stderr))

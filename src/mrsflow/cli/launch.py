@@ -97,7 +97,9 @@ class Launch:
 
     def _command(self) -> list[str]:
         root, profile = workflow_root(), "slurm" if self.slurm else "default"
-        command = [sys.executable, "-X", "utf8", "-m", "snakemake", *self.targets]
+        plain = not (self.slurm or self.snakemake_arguments)
+        module = "mrsflow.pipeline.brisk" if plain else "snakemake"
+        command = [sys.executable, "-X", "utf8", "-m", module, *self.targets]
         command += ["--snakefile", str(root / "Snakefile"), "--configfile", str(CONFIG)]
         command += ["--nolock", "--nocolor", "--workflow-profile", str(root / "profiles" / profile)]
         if self.slurm and not _has_accounting():

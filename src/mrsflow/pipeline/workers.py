@@ -3,9 +3,12 @@
 Starting Python and importing its libraries costs more than most stages do. So on a workstation a
 job's command, workflow/run.py, only passes its arguments to Snakemake's process, through a port
 of this machine and with a password. There a thread hands them to a worker. Workers start as they
-are needed and end with Snakemake. A job that fails ends its worker.
+are needed and end with Snakemake. A job that fails ends its worker. One that is left waiting loads
+the libraries of the last jobs, which would otherwise hold up the end of a run.
 """
 
+import gc
+import importlib
 import json
 import os
 import runpy
@@ -16,10 +19,13 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 ADDRESS = "MRSFLOW_WORKERS"  # the environment variable with the port and the password
 RAISED = 1  # Python's exit status after an exception
+IDLE_S = 0.15  # longer than Snakemake takes to send the next job, if it has one
+LIBRARIES = ("xarray", "matplotlib.figure", "matplotlib.backends.backend_agg", "jinja2")
 SETTINGS = {
     # Snakemake has counted one core for the job.
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
@@ -35,10 +41,16 @@ class Workers:
 
     def __init__(self) -> None:
         self._idle: list[subprocess.Popen] = []
+        self._lock = threading.Lock()
         self._password = secrets.token_hex(16).encode()
         self._server = socket.create_server(("127.0.0.1", 0))
         self.address = f"{self._server.getsockname()[1]} {self._password.decode()}"
         threading.Thread(target=self._listen, daemon=True).start()
+
+    def start_one(self) -> None:
+        """Have a worker ready for the first job."""
+        self._idle.append(worker := _start())
+        self._let_load(worker)
 
     def _listen(self) -> None:
         while True:
@@ -53,7 +65,8 @@ class Workers:
 
     def _run(self, job: str) -> bool:
         try:
-            worker = self._idle.pop()  # the last to work has most likely the libraries loaded
+            with self._lock:
+                worker = self._idle.pop()  # the last to work has most likely the libraries loaded
         except IndexError:
             return self._serves(_start(), job)
         # An error may come of what earlier jobs have loaded, so it counts only in a new process.
@@ -62,14 +75,25 @@ class Workers:
         )
 
     def _serves(self, worker: subprocess.Popen, job: str) -> bool:
-        assert worker.stdin and worker.stdout
-        with suppress(OSError):  # a worker that has died gives no answer
-            print(job, file=worker.stdin, flush=True)
+        assert worker.stdout
+        _tell(worker, job)
         if not worker.stdout.readline():
             worker.wait()
             return False
         self._idle.append(worker)
+        threading.Timer(IDLE_S, self._let_load, [worker]).start()
         return True
+
+    def _let_load(self, worker: subprocess.Popen) -> None:
+        with self._lock:
+            if worker in self._idle:
+                _tell(worker, "")
+
+
+@cache
+def shared() -> Workers:
+    """The workers of this process."""
+    return Workers()
 
 
 def run_script(tmpdir: str, log: str, *command: str) -> None:
@@ -93,6 +117,18 @@ def _start() -> subprocess.Popen:
     )
 
 
+def _tell(worker: subprocess.Popen, line: str) -> None:
+    """A job; or an empty line, to load the libraries."""
+    with suppress(OSError):  # a worker that has died gives no answer
+        print(line, file=worker.stdin, flush=True)
+
+
+def _load_libraries() -> None:
+    for name in LIBRARIES:
+        with suppress(Exception):  # the job that needs it will say what is wrong
+            importlib.import_module(name)
+
+
 def _write_to(path: str) -> None:
     with Path(path).open("wb") as file:
         for stream in (sys.stdout, sys.stderr):
@@ -102,8 +138,15 @@ def _write_to(path: str) -> None:
 
 if __name__ == "__main__":
     answers = os.dup(sys.stdout.fileno())
+    _write_to(os.devnull)
+    gc.set_threshold(100_000)  # or the libraries' objects are searched for garbage again and again
     with suppress(KeyboardInterrupt):
         for line in sys.stdin:
-            run_script(*json.loads(line))
-            os.write(answers, b"done\n")
+            if line.strip():
+                run_script(*json.loads(line))
+                os.write(answers, b"done\n")
+            else:
+                _load_libraries()
+            gc.collect()
+            gc.freeze()
     os._exit(0)  # all is written, and unloading the libraries takes time
