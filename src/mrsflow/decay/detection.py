@@ -72,7 +72,7 @@ class MatchedFilters:
         return np.array([periodogram(lines * each, length).sum(axis=0)[inside] for each in decays])
 
     def read(self, noise: Noise) -> Readings:
-        measured, white = (_smear(each, self.sensitivity) for each in (noise.measured, noise.white))
+        measured, white = _smear(np.array([noise.measured, noise.white]), self.sensitivity)
         # The smearing's rounding could go below the quietest frequency, or below zero.
         level = np.maximum(
             ratio(measured, white)[:, self.inside], noise.measured.min() / noise.white.max()
@@ -147,5 +147,6 @@ def _rising(offset_Hz: np.ndarray, reach_Hz: float) -> np.ndarray:
     return order[abs(offset_Hz[order]) <= reach_Hz]
 
 
-def _smear(spectrum: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:
-    return np.fft.irfft(np.fft.rfft(spectrum) * np.fft.rfft(sensitivity), len(spectrum))
+def _smear(spectra: np.ndarray, sensitivity: np.ndarray) -> np.ndarray:
+    """(spectrum, decay time, frequency): each spectrum as each filter sees it."""
+    return np.fft.irfft(np.fft.rfft(spectra)[:, None] * np.fft.rfft(sensitivity), spectra.shape[1])

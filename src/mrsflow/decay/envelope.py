@@ -1,11 +1,14 @@
 """The complex envelope about the transmitter's carrier, in bins of about a millisecond."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from mrsflow.records import Records, bin_samples
 
 BANDWIDTH_HZ = 700.0  # passes all that the bins can hold, and stops twice the carrier
 REACH_BINS = 2  # of the low-pass filter, to either side
+EDGES = np.r_[:REACH_BINS, -REACH_BINS:0]  # the bins at which it reaches past the record
 
 
 def bin_means(values: np.ndarray, sample_rate_Hz: float) -> np.ndarray:
@@ -29,15 +32,20 @@ def demodulate(samples: np.ndarray, sample_rate_Hz: float, carrier_Hz: float) ->
     end of the record, the result is corrected so that a steady envelope stays exact.
     """
     envelope = _filtered(samples, sample_rate_Hz, carrier_Hz)
-    angle = 2 * np.pi * carrier_Hz / sample_rate_Hz * np.arange(samples.shape[-1])
-    edges = np.r_[:REACH_BINS, -REACH_BINS:0]
-    steady = np.array([np.cos(angle), -np.sin(angle)])  # the envelopes 1 and i
-    one, i = _filtered(steady, sample_rate_Hz, carrier_Hz)[:, edges]
+    one, i = _steady_at_edges(samples.shape[-1], float(sample_rate_Hz), float(carrier_Hz))
     # Solve ``seen = x * one + y * i`` for the true envelope x + iy.
-    seen = envelope[..., edges]
+    seen = envelope[..., EDGES]
     x, y = (seen.conj() * i).imag, (one.conj() * seen).imag
-    envelope[..., edges] = (x + 1j * y) / (one.conj() * i).imag
+    envelope[..., EDGES] = (x + 1j * y) / (one.conj() * i).imag
     return envelope
+
+
+@lru_cache(16)
+def _steady_at_edges(count: int, sample_rate_Hz: float, carrier_Hz: float) -> np.ndarray:
+    """(2, edge): what the filter makes of the envelopes 1 and i, in `count` samples."""
+    angle = 2 * np.pi * carrier_Hz / sample_rate_Hz * np.arange(count)
+    steady = np.array([np.cos(angle), -np.sin(angle)])
+    return _filtered(steady, sample_rate_Hz, carrier_Hz)[:, EDGES]
 
 
 def _filtered(samples: np.ndarray, sample_rate_Hz: float, carrier_Hz: float) -> np.ndarray:
@@ -58,12 +66,15 @@ def _filtered(samples: np.ndarray, sample_rate_Hz: float, carrier_Hz: float) -> 
 
 def without_offset(samples: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """Each record less the mean of its usable samples, and zero where it is masked."""
-    usable = mask == 0
-    kept = samples * usable
-    count = np.maximum(np.count_nonzero(usable, axis=-1), 1).astype(np.float32)
-    kept -= (kept.sum(axis=-1) / count)[..., None]
+    usable = (mask == 0).astype(np.float32)
+    kept = samples - usable_means(samples, usable)
     kept *= usable
     return kept
+
+
+def usable_means(samples: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """(..., 1): each record's mean where `usable`, which holds 1 or 0, is 1."""
+    return (np.vecdot(samples, usable) / np.maximum(np.vecdot(usable, usable), 1))[..., None]
 
 
 def primary_residual(records: Records) -> np.ndarray:

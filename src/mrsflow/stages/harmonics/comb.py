@@ -52,6 +52,7 @@ class StackComb:
         self.cycles = np.tile(fundamental_Hz * trace.time_s, (len(trace.residual), 1))
         # (coil, knot, line), nV: a_k · exp(2πi k θ), as far as it has been subtracted.
         self.values = np.zeros((*self.cycles.shape, len(orders)), np.complex64)
+        self._turn(0.0)
 
     def observe(self, trusted: np.ndarray, locking: bool) -> np.ndarray:
         """Improve θ from the `trusted` lines, and return the amplitudes a_k (coil, knot, line).
@@ -62,7 +63,7 @@ class StackComb:
         trace, presence = self.trace, self.trace.layout.presence
         coverage = np.maximum(trace.coverage, LEAST_COVERAGE if locking else STABLE_COVERAGE)
         left = self.bank.analyse(trace.residual * trace.usable)
-        left /= (coverage[:, None] * np.maximum(presence, LEAST_PRESENCE))[..., None]
+        left *= 1 / (coverage[:, None] * np.maximum(presence, LEAST_PRESENCE))[..., None]
         seen = self.values + left
 
         noise = KNOT_BANDWIDTH * presence**2 @ (left.real**2 + left.imag**2) / presence.sum()
@@ -71,21 +72,20 @@ class StackComb:
 
         lines = self.precision * trusted, self.orders, trace, self.phase_basis
         if locking:
-            self.cycles += phase.track(seen * self.carrier(-1), *lines)
-        self.cycles += phase.phase_step(seen * self.carrier(-1), *lines, self.fundamental_Hz)
-        self._carrier = self.carrier(1)
-        return seen * self._carrier.conj()
+            self._turn(phase.track(seen * self.unwinding, *lines))
+        self._turn(phase.phase_step(seen * self.unwinding, *lines, self.fundamental_Hz))
+        return seen * self.unwinding
 
-    def carrier(self, sign: int) -> np.ndarray:
-        """(coil, knot, line): ``exp(±2πi k θ)``."""
-        return phasor(self.cycles[..., None] * (sign * self.orders))
+    def _turn(self, cycles: np.ndarray | float) -> None:
+        """Add to θ, and renew `unwinding` (coil, knot, line), which is ``exp(-2πi k θ)``."""
+        self.cycles += cycles
+        self.unwinding = phasor(self.cycles[..., None] * -self.orders)
 
     def update(self, amplitudes: np.ndarray) -> None:
         """Make the trace's residual that of these amplitudes, after `observe`."""
-        values = amplitudes * self._carrier
+        values = amplitudes * self.unwinding.conj()
         self.trace.residual -= self.bank.synthesise(values - self.values)
         self.values = values
-        del self._carrier
 
     @property
     def frequency_and_drift(self) -> np.ndarray:
@@ -162,7 +162,7 @@ class Comb:
         for stack, gains in zip(self.stacks, self.gains, strict=True):
             trace = stack.trace
             left = stack.bank.analyse(trace.residual * trace.usable)
-            seen = (stack.values * trace.weights[..., None] + left) * stack.carrier(-1)
+            seen = (stack.values * trace.weights[..., None] + left) * stack.unwinding
             join = trace.layout.last_record.start
             sides = slice(max(0, join - JOIN_KNOTS), join), slice(join, join + JOIN_KNOTS)
             counts = [

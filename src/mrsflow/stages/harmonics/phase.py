@@ -50,8 +50,8 @@ def track(
     ]
 
     def coherent_power(guess: np.ndarray) -> float:
-        turned = phasor(-np.outer(guess, orders)) * trace.layout.presence[:, None]
-        return np.sum(abs(np.einsum("ctl,tl->cl", series, turned)) ** 2 * precision)
+        turned = series * phasor(-np.outer(guess, orders))
+        return np.sum(abs(trace.layout.presence @ turned) ** 2 * precision)
 
     return max([np.zeros(len(basis)), *guesses], key=coherent_power)
 

@@ -68,16 +68,15 @@ def _over_floor(power: np.ndarray) -> np.ndarray:
 def _best_paths(score: np.ndarray) -> np.ndarray:
     """(stack, frame): the frequencies whose scores add up most, by Viterbi's algorithm."""
     stacks, frames, _ = score.shape
-    moves = np.arange(-MOST_STEPS, MOST_STEPS + 1)
-    total, came_by = score[:, 0], []
+    cost = (STEP_COST * abs(np.arange(-MOST_STEPS, MOST_STEPS + 1))).astype(np.float32)
+    # (stack, frame, frequency): the score of the best path that ends there, with a rim of no paths.
+    total = np.full((stacks, frames, LENGTH + 2 * MOST_STEPS), -np.inf, np.float32)
+    inner, sources = total[..., MOST_STEPS:-MOST_STEPS], sliding_window_view(total, LENGTH, axis=-1)
+    inner[:, 0] = score[:, 0]
     for frame in range(1, frames):
-        padded = np.pad(total, ((0, 0), (MOST_STEPS, MOST_STEPS)), constant_values=-np.inf)
-        options = np.array(
-            [padded[:, k : k + LENGTH] - STEP_COST * abs(move) for k, move in enumerate(moves)]
-        )
-        came_by.append(moves[options.argmax(axis=0)])
-        total = options.max(axis=0) + score[:, frame]
-    path = [total.argmax(axis=1)]
-    for move in reversed(came_by):
-        path.append(path[-1] + move[np.arange(stacks), path[-1]])
+        inner[:, frame] = (sources[:, frame - 1] - cost[:, None]).max(axis=1) + score[:, frame]
+    path = [inner[:, -1].argmax(axis=1)]
+    for frame in reversed(range(frames - 1)):
+        options = sources[np.arange(stacks), frame, :, path[-1]] - cost
+        path.append(path[-1] + options.argmax(axis=1) - MOST_STEPS)
     return np.transpose(path[::-1])

@@ -141,7 +141,9 @@ class Spectra:
         trials_Hz = nominal_Hz + np.arange(-reach_Hz, reach_Hz, self.step_Hz / 2 / orders[-1])
         points = np.rint(np.outer(trials_Hz, orders) / self.step_Hz).astype(int)
         # Without its two best lines, no comb is made of a tone and the signal.
-        scores = np.array([np.sort(row[points], axis=1)[:, :-2].sum(axis=1) for row in evidence])
+        scores = np.array(
+            [np.sort(row.take(points), axis=1)[:, :-2].sum(axis=1) for row in evidence]
+        )
         # A steep filter's edge raises every comb alike, and is no supply.
         scores -= np.maximum(np.median(scores, axis=1, keepdims=True), 0)
         return trials_Hz, scores / np.sqrt(len(orders))
@@ -199,6 +201,7 @@ class Spectra:
 
 def _between_centres(values: np.ndarray, width: int) -> np.ndarray:
     """Values (row, cell) at the centres of cells of `width` points, interpolated to all points."""
-    held = np.pad(values, ((0, 0), (1, 1)), mode="edge")[..., None]
-    ramps = held[:, :-1] + np.diff(held, axis=1) * (np.arange(width, dtype=np.float32) / width)
+    held = np.c_[values[:, :1], values, values[:, -1:]]
+    rise = np.arange(width, dtype=np.float32) / width
+    ramps = np.stack([held[:, :-1], held[:, 1:]], axis=-1) @ np.array([1 - rise, rise])
     return ramps.reshape(len(values), -1)[:, width - width // 2 :][:, : values.shape[1] * width]

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mrsflow.base.fourier import phasor
+from mrsflow.decay.envelope import usable_means
 
 KNOT_S = 0.01  # a line that is 1 Hz off its comb turns by only 4° in this time
 FLICKER_HZ = 3.0  # the fastest change of a line's amplitude that is modelled
@@ -123,8 +124,7 @@ class Trace:
 
     def _remove_offset(self) -> None:
         for record, usable in zip(self.records, self.layout.unpack(self.usable), strict=True):
-            count = np.maximum(np.count_nonzero(usable, axis=1), 1).astype(np.float32)
-            record -= ((record * usable).sum(axis=1) / count)[:, None]
+            record -= usable_means(record, usable.astype(np.float32))
 
 
 class FilterBank:

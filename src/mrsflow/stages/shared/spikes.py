@@ -30,7 +30,7 @@ def block_samples(sample_rate_Hz: float) -> int:
 def energy(samples: np.ndarray, sample_rate_Hz: float) -> np.ndarray:
     """The operator ``x[k]² - x[k-1]·x[k+1]``, low-passed and kept every half millisecond, nV²."""
     size, count = block_samples(sample_rate_Hz), samples.shape[-1]
-    x = samples - samples.mean(axis=-1, keepdims=True)
+    x = samples - (samples @ np.full(count, 1 / count, np.float32))[..., None]
     operator = np.empty((*x.shape[:-1], -(-count // size) * size), np.float32)
     np.square(x[..., 1:-1], out=operator[..., 1 : count - 1])
     operator[..., 1 : count - 1] -= x[..., :-2] * x[..., 2:]
@@ -49,23 +49,23 @@ def ensemble_statistics(energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     its value for the whole record. A block that is NaN does not count.
     """
     blocks = energies.shape[1]
-    scale = np.maximum(_row_medians(energies), np.float32(1e-12))[:, None]
+    scale = np.maximum(row_medians(energies), np.float32(1e-12))[:, None]
     stacks = max(int(np.count_nonzero(~np.isnan(scale))), 1)
     width = min(blocks, round(max(SHORTEST_WINDOW_S, POOLED_S / stacks) / BLOCK_S))
     windows = blocks // width
     pooled = (energies / scale)[:, : windows * width].reshape(-1, windows, width)
     pooled = pooled.swapaxes(0, 1).reshape(windows, -1)
-    median = _row_medians(pooled)
-    mad = _row_medians(abs(pooled - median[:, None]))
+    median = row_medians(pooled)
+    mad = row_medians(abs(pooled - median[:, None]))
     centres = (np.arange(windows) + 0.5) * width
     median, mad = (
-        np.interp(np.arange(blocks), centres, np.fmax(values, _row_medians(values[None])))
+        np.interp(np.arange(blocks), centres, np.fmax(values, row_medians(values[None])))
         for values in (median, mad)
     )
-    return scale * median, scale * mad
+    return scale * median.astype(np.float32), scale * mad.astype(np.float32)
 
 
-def _row_medians(values: np.ndarray) -> np.ndarray:
+def row_medians(values: np.ndarray) -> np.ndarray:
     """The median of each row's numbers, or NaN if it has none. Sorting beats ``nanmedian``."""
     ordered, count = np.sort(values, axis=1), np.count_nonzero(~np.isnan(values), axis=1)
     rows = np.arange(len(values))
@@ -109,12 +109,22 @@ def find_graded_spikes(
         median, mad = ensemble_statistics(present)
         mad = np.maximum(mad, PRECISION * signal_nV**2)
         above = energies > median + thresholds.lower_mad * mad
-        stretch = np.cumsum(~np.pad(above, ((0, 0), (1, 0)))).reshape(len(above), -1)[:, 1:]
         for grade, flags in zip(grades, revised, strict=True):
-            crossed = above & (energies > median + grade * thresholds.upper_mad * mad)
-            spikes = widen(above & np.isin(stretch, stretch[crossed]), lead, hold)
+            crossed = energies > median + grade * thresholds.upper_mad * mad
+            spikes = widen(_stretches_with(crossed, above), lead, hold)
             flags[:, coil] |= np.repeat(spikes * SPIKE, size, axis=1)[:, : residual.shape[-1]]
     return revised
+
+
+def _stretches_with(marked: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    """(row, column): those stretches of `flags` in which a place is `marked`."""
+    row, column = _places(flags)
+    stretch = np.cumsum(np.diff(row * (flags.shape[1] + 1) + column, prepend=0) != 1)
+    kept = np.zeros(len(stretch) + 1, bool)
+    kept[stretch[marked[row, column]]] = True
+    result = np.zeros_like(flags)
+    result[row, column] = kept[stretch]
+    return result
 
 
 def _places(flags: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

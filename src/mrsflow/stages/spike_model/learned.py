@@ -16,7 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mrsflow.decay.envelope import without_offset
+from mrsflow.decay.envelope import usable_means, without_offset
 from mrsflow.records import INVALID, SPIKE, Note, Records
 from mrsflow.stages.shared.spikes import Thresholds, remask, runs, widen
 from mrsflow.stages.spike_model.pursuit import Pursuit
@@ -76,8 +76,8 @@ def _learn(
         (float(abs(record[start:end]).max()), record, mask, start, end)
         for samples, masks in parts
         for record, mask in zip(samples, masks, strict=True)
-        for start, end in runs(mask)
-        if not (mask[start:end] & INVALID).any()
+        for start, end in runs(mask).tolist()
+        if not np.bitwise_or.reduce(mask[start:end]) & INVALID
     ]
     if not candidates:
         return None
@@ -106,13 +106,12 @@ def _subtract(
     rate_Hz: float,
 ) -> Iterator[tuple[int, int, float, Fate, int]]:
     """Clean one record in place, and yield the fields of a `Spike` for each masked stretch."""
-    offset = record[mask == 0].mean() if not mask.all() else 0.0
     fittable = []
     for start, end in runs(mask).tolist():
-        if not (mask[start:end] & SPIKE).any():
+        if not (flags := np.bitwise_or.reduce(mask[start:end])) & SPIKE:
             continue
         spike = start, end, float(abs(record[start:end]).max())
-        if (mask[start:end] & INVALID).any():
+        if flags & INVALID:
             yield *spike, Fate.CLIPPED, 0
         elif pursuit is None:
             yield *spike, Fate.NO_SHAPE, 0
@@ -124,6 +123,7 @@ def _subtract(
             fittable.append(spike)
     if pursuit is None or not fittable:
         return
+    offset = usable_means(record, (mask == 0).astype(np.float32))
     allowed = np.zeros(len(record), bool)
     for start, end, _ in fittable:
         allowed[start:end] = True

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from mrsflow.base import fourier
-from mrsflow.stages.shared.spikes import MAD_TO_SIGMA, widen
+from mrsflow.stages.shared.spikes import MAD_TO_SIGMA, row_medians, widen
 
 THRESHOLD = 5.0  # standard deviations of the matched filter
 MOST_ROUNDS = 8
@@ -14,7 +14,6 @@ SEPARATION_S = 2e-3  # between impulses that are picked in the same round
 COPIES = np.arange(-2, 3)  # in quarter periods
 LEAST_RIDGE = 1e-9
 SIDELOBE = 0.05  # a peak this much lower than the highest waits for a later round
-PULSE_TAIL = 1e-4  # of the whitened pulse's energy: so faint a tail tells nothing of its impulse
 BLOCK = 64  # samples that are whitened in one product
 
 
@@ -58,25 +57,16 @@ class Pursuit:
         self.quarter = max(1, round(np.pi / 2 / self.step_rad))
         self.separation = round(SEPARATION_S * sample_rate_Hz)
         self.energy = self.white @ self.white
-        tail = np.cumsum(self.white[::-1] ** 2) < PULSE_TAIL * self.energy
-        self.pulse = self.white[: max(len(tail) - np.count_nonzero(tail), self.lead + 1)]
-        self.offsets = self.quarter * COPIES - self.lead
+        self.offsets = self.quarter * COPIES
         room = longest + 2 * len(response) + len(whitening)
-        self.white_copies, self.copies = _Copies(self.white, room), _Copies(response, room)
-        lag = np.arange(len(response))
-        self.gain = response @ np.exp(-1j * self.step_rad * lag)
-        self.white_gain = whitening @ np.exp(-1j * self.step_rad * lag[: len(whitening)])
-
-    def whiten(self, samples: np.ndarray) -> np.ndarray:
-        return np.convolve(samples, self.whitening)[: len(samples)]
-
-    def match(self, white: np.ndarray) -> np.ndarray:
-        """The matched filter's output, indexed by where the pulse would peak."""
-        first = len(self.pulse) - 1 - self.lead
-        return np.correlate(white, self.pulse, "full")[first : first + len(white)]
+        self.copies = _Copies(response, room)
+        # What the matched filter makes of one copy.
+        self.overlaps = _Copies(np.correlate(self.white, self.white, "full"), room)
+        carrier = np.exp(-1j * self.step_rad * np.arange(len(response)))
+        self.carrier_gain = abs(self.white @ carrier) ** 2
 
     def scan(self, records: np.ndarray, masked: np.ndarray) -> tuple[np.ndarray, list[float]]:
-        """Where `records` (stack, time) have unmasked spikes, and each one's noise in `match`.
+        """Where `records` (stack, time) have unmasked spikes, and the matched filter's noise.
 
         Once the shape is known, spikes show that are too small for the energy operator.
         """
@@ -88,49 +78,50 @@ class Pursuit:
         pulse = np.fft.rfft(np.roll(np.pad(self.white, (0, length - len(self.white))), -self.lead))
         spectra = fourier.rfft(white, length) * pulse.conj().astype(np.complex64)
         matched = abs(np.fft.irfft(spectra)[:, :count])
-        sigma = [
-            float(MAD_TO_SIGMA * np.median(row[kept][::4])) + 1e-9 if kept.any() else np.inf
-            for row, kept in zip(matched, quiet, strict=True)
-        ]
-        small = (matched > THRESHOLD * np.array(sigma, np.float32)[:, None]) & quiet
-        return widen(small, self.separation // 2, 2 * self.separation), sigma
+        median = row_medians(np.where(quiet[:, ::4], matched[:, ::4], np.nan))
+        sigma = np.nan_to_num(MAD_TO_SIGMA * median + np.float32(1e-9), nan=np.inf)
+        small = (matched > THRESHOLD * sigma[:, None]) & quiet
+        return widen(small, self.separation // 2, 2 * self.separation), sigma.tolist()
 
     def fit(
         self, samples: np.ndarray, valid: np.ndarray, stretch: slice, sigma: float, with_loss: bool
     ) -> Fit:
         """Fit the samples where they are `valid` once whitened, with pulses only in `stretch`.
 
-        `sigma` is the standard deviation of `match` in noise alone. The model rings on through all
-        the samples, but the whitened pulses that are fitted end soon after the stretch.
+        `sigma` is the standard deviation of the matched filter in noise alone. That filter's output
+        holds all that the fit needs, so the samples themselves are read only once.
         """
-        valid = valid[: stretch.stop + len(self.pulse)].astype(float)
-        count = len(valid)
-        target = left = self.whiten(samples[:count]) * valid
+        margin = self.offsets[-1]
+        places = stretch.stop - stretch.start + 2 * margin
+        first = stretch.start - margin - self.lead  # where the copy of place 0 starts
+        white = np.zeros(places + len(self.white) - 1)
+        known = (np.convolve(samples, self.whitening)[: len(samples)] * valid)[max(first, 0) :]
+        white[max(-first, 0) :][: len(known)] = known[: len(white) + min(first, 0)]
+        matched = left = np.correlate(white, self.white)
         pulses: list[int] = []
         ridge: list[float] = []
-        atoms, starts = np.zeros((0, count)), np.zeros(0, int)
         for _ in range(MOST_ROUNDS):
-            if not (peaks := self._peaks(self.match(left)[stretch], THRESHOLD * sigma)):
+            if not (peaks := self._peaks(left[margin:-margin], THRESHOLD * sigma)):
                 break
             for place, height in peaks:
-                pulses.append(stretch.start + place)
+                pulses.append(margin + place)
                 # No copy is expected to be much larger than its impulse.
                 ridge += [self.energy * (sigma**2 / height**2 + LEAST_RIDGE)] * len(COPIES)
-            starts = np.add.outer(pulses, self.offsets).ravel()
-            atoms = np.concatenate([atoms, self.white_copies(starts[len(atoms) :], count) * valid])
-            gram = atoms @ atoms.T
-            gram.flat[:: len(gram) + 1] += ridge
-            weights = np.linalg.solve(gram, atoms @ target)
-            left = target - weights @ atoms
+            copies = np.add.outer(pulses, self.offsets).ravel()
+            overlaps = self.overlaps(copies - len(self.white) + 1, places)
+            gram = overlaps.take(copies, axis=1)
+            gram.ravel()[:: len(gram) + 1] += ridge
+            weights = np.linalg.solve(gram, matched[copies])
+            left = matched - weights @ overlaps
         if not pulses:
             return Fit(np.zeros(len(samples)), 0, 0.0)
-        loss = self._loss(atoms, gram, starts) if with_loss else 0.0
-        return Fit(weights @ self.copies(starts, len(samples)), len(pulses), loss)
+        loss = self._loss(gram, copies) if with_loss else 0.0
+        return Fit(weights @ self.copies(first + copies, len(samples)), len(pulses), loss)
 
-    def _loss(self, atoms: np.ndarray, gram: np.ndarray, starts: np.ndarray) -> float:
-        carrier = self.white_gain * np.exp(1j * self.step_rad * np.arange(atoms.shape[1]))
-        taken = np.linalg.solve(gram, atoms @ carrier.view(float).reshape(-1, 2)) @ [1, 1j]
-        return (self.gain * taken @ np.exp(-1j * self.step_rad * starts)).real
+    def _loss(self, gram: np.ndarray, copies: np.ndarray) -> float:
+        """What the fit takes of a steady carrier, which each copy reads with its own phase."""
+        carrier = np.c_[np.cos(self.step_rad * copies), np.sin(self.step_rad * copies)]
+        return self.carrier_gain * np.sum(carrier * np.linalg.solve(gram, carrier))
 
     def _peaks(self, matched: np.ndarray, threshold: float) -> list[tuple[int, float]]:
         """Their places and heights, the highest first."""

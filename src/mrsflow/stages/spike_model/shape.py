@@ -48,10 +48,10 @@ def impulse_response(examples: np.ndarray, whitening: np.ndarray, lead: int) -> 
     if len(examples) < FEWEST_EXAMPLES:
         return None
     count = examples.shape[1]
-    length = 1 << int(np.ceil(np.log2(1.3 * count)))
+    length = fourier.quick_length(round(1.3 * count))
     taper = np.interp(np.arange(count), [0, lead / 3, 0.85 * count, count], [0, 1, 1, 0])
-    spectra = np.fft.rfft(examples * taper, length)
-    weighting = abs(np.fft.rfft(whitening, length)) ** 2
+    spectra = fourier.rfft((examples * taper).astype(np.float32), length)
+    weighting = abs(fourier.rfft(whitening.astype(np.float32), length)) ** 2
 
     # Start from the example that resembles the others most.
     unit = spectra / np.sqrt(abs(spectra) ** 2 @ weighting)[:, None]
@@ -66,20 +66,20 @@ def impulse_response(examples: np.ndarray, whitening: np.ndarray, lead: int) -> 
         delay = _delays(spectra * (shape.conj() * weighting), length)
         aligned = spectra * fourier.phasor(np.outer(delay, np.fft.rfftfreq(length)))
         amplitude = aligned @ (shape.conj() * weighting) / (abs(shape) ** 2 @ weighting)
-        misfit = abs(aligned - np.outer(amplitude, shape)) ** 2 @ weighting
+        misfit = (abs(aligned - np.outer(amplitude, shape)) ** 2 @ weighting).astype(float)
         trust = 1 / np.maximum(misfit, np.quantile(misfit, FULLY_TRUSTED)) ** 2
         votes = trust * abs(amplitude) ** 2
-        shape = (trust * amplitude.conj()) @ aligned / votes.sum()
+        shape = (trust * amplitude.conj() / votes.sum()).astype(np.complex64) @ aligned
     explained = 1 - misfit / (abs(spectra) ** 2 @ weighting)
     if np.count_nonzero(explained > LIKE_THE_SHAPE) < FEWEST_EXAMPLES:
         return None
-    response = np.fft.irfft(shape, length)[:count] * np.minimum(1, 4 * taper)
+    response = np.fft.irfft(shape.astype(complex), length)[:count] * np.minimum(1, 4 * taper)
     return response / abs(response).max()
 
 
 def _correlation(cross: np.ndarray, length: int) -> np.ndarray:
     """(spike, lag): the correlation's envelope, from the cross-spectra (spike, frequency)."""
-    return abs(fourier.fft(cross.astype(np.complex64).conj(), length))
+    return abs(fourier.fft(cross.conj(), length))
 
 
 def _delays(cross: np.ndarray, length: int) -> np.ndarray:
@@ -88,7 +88,7 @@ def _delays(cross: np.ndarray, length: int) -> np.ndarray:
     `cross` (spike, frequency) is the cross-spectrum with the shape, from transforms of `length`.
     """
     cycles, peak = np.fft.rfftfreq(length), _correlation(cross, length).argmax(axis=1)
-    derivatives = np.vander(2j * np.pi * cycles, 3, increasing=True)
+    derivatives = np.vander(2j * np.pi * cycles, 3, increasing=True).astype(np.complex64)
     delay = (peak + length // 2) % length - length // 2
     value, slope, curve = (cross * fourier.phasor(np.outer(delay, cycles)) @ derivatives).T
     bend = abs(slope) ** 2 + (value.conj() * curve).real
