@@ -83,13 +83,15 @@ def _correlation(cross: np.ndarray, length: int) -> np.ndarray:
 
 
 def _delays(cross: np.ndarray, length: int) -> np.ndarray:
-    """(spike,) in samples: where the correlation's envelope peaks, refined by one Newton step.
+    """(spike,) in samples: where the correlation's envelope peaks, refined by Newton's method.
 
     `cross` (spike, frequency) is the cross-spectrum with the shape, from transforms of `length`.
     """
     cycles, peak = np.fft.rfftfreq(length), _correlation(cross, length).argmax(axis=1)
     derivatives = np.vander(2j * np.pi * cycles, 3, increasing=True).astype(np.complex64)
     delay = (peak + length // 2) % length - length // 2
-    value, slope, curve = (cross * fourier.phasor(np.outer(delay, cycles)) @ derivatives).T
-    bend = abs(slope) ** 2 + (value.conj() * curve).real
-    return delay + np.clip((value.conj() * slope).real / abs(bend), -1, 1)
+    for _ in range(2):
+        value, slope, curve = (cross * fourier.phasor(np.outer(delay, cycles)) @ derivatives).T
+        bend = abs(slope) ** 2 + (value.conj() * curve).real
+        delay = delay + np.clip((value.conj() * slope).real / abs(bend), -1, 1)
+    return delay
