@@ -123,8 +123,13 @@ def write_records(records: Records, path: str | Path) -> None:
     with atomic(path) as partial, open_netcdf(partial, "w") as file:
         file.set_fill_off()
         file.setncatts(attributes(records))
-        for name, variable in variables(records).items():
-            _write_variable(file, name, variable)
+        content = variables(records)
+        # All are declared first, since the library revisits every one at each switch to writing.
+        for name, variable in content.items():
+            _declare(file, name, variable)
+        for name, (_, values, *_) in content.items():
+            if values.size:
+                file[name][...] = values.astype(object) if values.dtype.kind == "U" else values
 
 
 def attributes(records: Records) -> dict[str, Any]:
@@ -304,7 +309,7 @@ def _variables(records: Records) -> dict[str, Finding]:
     return variables
 
 
-def _write_variable(file: Any, name: str, variable: Finding) -> None:
+def _declare(file: Any, name: str, variable: Finding) -> None:
     values = variable.values
     for dim, size in zip(variable.dims, values.shape, strict=True):
         if dim not in file.dimensions:
@@ -320,5 +325,3 @@ def _write_variable(file: Any, name: str, variable: Finding) -> None:
     stored.setncatts({"units": variable.units, "long_name": variable.long_name})
     if mask:
         stored.setncatts(MASK_FLAGS)
-    if values.size:
-        stored[...] = values.astype(object) if text else values
