@@ -61,7 +61,7 @@ papers: .venv/.base
 	$(BIN)/python benchmarks/nlms.py $(if $(RECORDING),"$(RECORDING)")
 
 speed: .venv/.peers
-	PYTHONPATH=.venv/peers $(BIN)/python benchmarks/speed.py $(BESIDE)
+	PYTHONPATH=.venv/peers $(BIN)/python benchmarks/speed.py $(BESIDE) $(if $(SOUNDING),--sounding "$(SOUNDING)")
 	$(BIN)/python benchmarks/water_speed.py $(BESIDE)
 
 scale: .venv/.base

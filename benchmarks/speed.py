@@ -1,8 +1,9 @@
 """Speed beside the Python peers, on synthetic soundings. Run it with `make speed`.
 
-With the folder of another checkout as its argument, it also times that one's whole runs.
+It can also time another checkout's whole runs, and a sounding of your own: see `--help`.
 """
 
+import argparse
 import contextlib
 import io
 import json
@@ -45,16 +46,17 @@ def seconds(work, repeats=1):
     return float(np.median(times))
 
 
-def akvo(record):
+def akvo_harmonics(rate_Hz, record):
     with contextlib.redirect_stdout(io.StringIO()):
-        minHarmonic(record, RATE_HZ, np.arange(len(record)) / RATE_HZ, 50.0, 29, 56, 1, 0.1, False)
+        minHarmonic(record, rate_Hz, np.arange(len(record)) / rate_Hz, 50.0, 29, 56, 1, 0.1, False)
 
 
 def akvo_seconds(sounding):
     """For one record, and for all of them on two cores."""
-    records = np.concatenate([each.signal for each in sounding]).reshape(-1, int(RATE_HZ))
-    sample = list(records[:: len(records) // AKVO_RECORDS + 1].astype(float))
-    one_s = seconds(lambda: [akvo(each) for each in sample[:4]]) / 4
+    akvo = partial(akvo_harmonics, sounding[0].acquisition.sample_rate_Hz)
+    records = [record for each in sounding for stack in each.signal for record in stack]
+    sample = [each.astype(float) for each in records[:: len(records) // AKVO_RECORDS + 1]]
+    one_s = seconds(lambda: [akvo(each) for each in sample]) / len(sample)
     with Pool(2) as pool:
         return one_s, seconds(lambda: pool.map(akvo, sample, 1)) * len(records) / len(sample)
 
@@ -141,7 +143,7 @@ def demo_row(name, checkout=None):
     return [name, f"{named_s or total_s:.0f}", f"{total_s:.0f}"]
 
 
-def main(other=None):
+def main(other, own):
     print(common.hardware(), end="\n\n")
     rows, kernels = [], []
 
@@ -155,11 +157,13 @@ def main(other=None):
     with tempfile.TemporaryDirectory() as scratch:
         work, fused_s = Path(scratch), {}
         for name, site in {"usual": common.USUAL, "spiky": SPIKY}.items():
-            sounding = demo.sound(site, demo.GROUNDS["powerlines"], Q_AS, seed=1)
-            write_numis(work / name, sounding)
+            write_numis(work / name, demo.sound(site, demo.GROUNDS["powerlines"], Q_AS, seed=1))
+        folders = {"usual": work / "usual", "spiky": work / "spiky"} | ({"own": own} if own else {})
+        for name, folder in folders.items():
+            sounding = list(mrsflow.read_sounding(folder).values())
             record_s, all_s = akvo_seconds(sounding)
-            time_run(f"{name} site", work / name, {}, all_s)
-            fused_s[name] = time_run(f"{name} site, fused", work / name, {"fuse": True}, all_s)
+            time_run(f"{name} site", folder, {}, all_s)
+            fused_s[name] = time_run(f"{name} site, fused", folder, {"fuse": True}, all_s)
             title = f"harmonic removal per record, {name} site"
             kernels.append(peer_row(title, harmonics_seconds(sounding), "Akvo", record_s))
             if name == "usual":
@@ -176,4 +180,8 @@ def main(other=None):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("beside", nargs="?", help="the folder of another checkout")
+    parser.add_argument("--sounding", help="raw records of your own, with a 50 Hz supply")
+    arguments = parser.parse_args()
+    main(arguments.beside, arguments.sounding)
