@@ -10,5 +10,6 @@ Every stage uses this to refine the signal estimate, and the fit stage to report
 5. `model` fits the decay, on `exponentials`; `analysis` runs steps 3 to 5, and gives errors.
 6. `estimate` hands the result back to the records, with the field's `drift` across the stacks.
 
-`phases` looks for a decay that the stacking has cancelled, and `gates` lays out the gates.
+`pulsing` weights a stack against noise that pulses with the mains. `phases` looks for a decay that
+the stacking has cancelled, and `gates` lays out the gates.
 """

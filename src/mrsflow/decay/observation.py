@@ -53,7 +53,7 @@ class Observation:
     kept: np.ndarray  # (bin,): W less the diagonal part of A
     lines: np.ndarray  # (mode, bin): the rest of A is lines.T @ lines.conj()
     scatter: np.ndarray  # (record, bin): each record's part in the noise of d
-    shares: np.ndarray  # (record,): each record's weight where nothing is masked
+    shares: np.ndarray  # (record,): each record's usual weight where nothing is masked
     effective_stacks: float  # as many equal stacks would leave the same noise
     raw_energy: float  # nV²: Σ |envelope|² of the loudest raw record, which holds the whole signal
     band_Hz: float = np.inf  # the width around the carrier that holds noise
@@ -132,8 +132,11 @@ class Observation:
         )
 
 
-def observe(records: Records) -> Observation:
-    """The observation that a stack gives. Unstacked records are weighted by their noise."""
+def observe(records: Records, shift_nV: np.ndarray | float = 0.0) -> Observation:
+    """The observation that a stack gives. Unstacked records are weighted by their noise.
+
+    `shift_nV` (bin,) is added to a stack's envelope.
+    """
     envelopes, coverage = residual_envelopes(records)
     estimate, rate = records.estimate, records.acquisition.sample_rate_Hz
     if records.ensemble is None:
@@ -145,7 +148,7 @@ def observe(records: Records) -> Observation:
     else:
         ensemble, lines, share = records.ensemble, estimate.lines[0], estimate.share[0]
         weight = ensemble.weights.sum(axis=0, dtype=float)
-        weighted = weight * ratio(envelopes[0], coverage[0])
+        weighted = weight * (ratio(envelopes[0], coverage[0]) + shift_nV)
     kept = np.where(weight - share > LEAST_KEPT * weight, weight - share, 0)
     lines, lost = _within(lines.astype(complex), kept)
     totals = ensemble.weights.sum(axis=1, dtype=float)
@@ -156,7 +159,7 @@ def observe(records: Records) -> Observation:
         kept=kept,
         lines=lines,
         scatter=_without_lost(ensemble.weights * ensemble.deviations, lost, kept),
-        shares=ensemble.weights.max(axis=1),
+        shares=np.array([np.median(w[w > 0]) if w.any() else 0 for w in ensemble.weights]),
         effective_stacks=float(ratio(totals.sum() ** 2, np.sum(totals**2))),
         raw_energy=float(raw.values) if (raw := records.findings.get("raw_energy")) else np.inf,
         band_Hz=records.acquisition.band_Hz or np.inf,

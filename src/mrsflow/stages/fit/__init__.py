@@ -9,6 +9,7 @@ from mrsflow.decay.analysis import Analysis, analyse
 from mrsflow.decay.estimate import FEWEST_BINS
 from mrsflow.decay.exponentials import Bounds
 from mrsflow.decay.observation import Observation, observe
+from mrsflow.decay.pulsing import between_pulses
 from mrsflow.records import Note, Records, finding
 from mrsflow.records.fits import OTHER_COLUMNS
 from mrsflow.stages.fit import checks, parameters, series
@@ -83,15 +84,26 @@ def analysis_of(fitted: Records) -> Analysis:
 
 
 def _analysed(records: Records, settings: Settings) -> tuple[Analysis, Analysis] | None:
-    """The analyses of the whole record and of the fit's window; None if either is too empty."""
+    """The analyses for the gates and for the fit; None if either has too few samples.
+
+    The gates are plain averages of the whole stack. The fit may have a window, and its own weights.
+    """
     if _too_empty(observation := observe(records)):
         return None
     whole = analyse(observation, settings.bounds)
-    if not (settings.start_ms or settings.end_ms):
+    window = (_is_weighted(records) and between_pulses(records)) or observation
+    if settings.start_ms or settings.end_ms:
+        known = whole.envelope + whole.ringing.on_bins(observation.time_s)
+        window = window.between(settings.start_ms / 1e3, (settings.end_ms or np.inf) / 1e3, known)
+    if window is observation:
         return whole, whole
-    known = whole.envelope + whole.ringing.on_bins(observation.time_s)
-    window = observation.between(settings.start_ms / 1e3, (settings.end_ms or np.inf) / 1e3, known)
     return None if _too_empty(window) else (whole, analyse(window, settings.bounds))
+
+
+def _is_weighted(records: Records) -> bool:
+    """Whether they are the weighted stack itself. Any other average is fitted as it was asked."""
+    steps = [step for step in records.history if step["stage"] != "fit"]
+    return bool(steps) and steps[-1]["settings"].get("method") == "weighted"
 
 
 def _too_empty(observation: Observation) -> bool:
