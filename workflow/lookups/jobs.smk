@@ -21,7 +21,7 @@ RANKS = {key: rank for rank, key in enumerate(PLAN.soundings)}
 os.environ.pop(workers.ADDRESS, None)  # another run's
 # A survey's jobs are millions of objects, which Python would search for garbage again and again,
 # and for seconds more as it ends.
-gc.set_threshold(200_000)
+gc.set_threshold(workers.RARE_COLLECTION)
 atexit.register(gc.freeze)
 
 

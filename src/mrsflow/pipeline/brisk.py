@@ -5,6 +5,7 @@ thread, so that Python does not wait a second for the scheduler's timers once al
 then ends it at once, which loses nothing here: files appear whole, and no cluster has jobs queued.
 """
 
+import gc
 import runpy
 import sys
 import threading
@@ -23,6 +24,7 @@ def main() -> None:
         except SystemExit as end:
             status = end.code
 
+    gc.set_threshold(workers.RARE_COLLECTION)
     with suppress(OSError):  # no port is to be had, so each job starts its own Python
         workers.shared().start_one()
     thread = threading.Thread(target=snakemake, daemon=True)

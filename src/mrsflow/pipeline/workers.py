@@ -25,7 +25,9 @@ from pathlib import Path
 ADDRESS = "MRSFLOW_WORKERS"  # the environment variable with the port and the password
 RAISED = 1  # Python's exit status after an exception
 IDLE_S = 0.15  # longer than Snakemake takes to send the next job, if it has one
-LIBRARIES = ("xarray", "matplotlib.figure", "matplotlib.backends.backend_agg", "jinja2")
+LIBRARIES = ("mrsflow.results.sounding", "mrsflow.report.sounding")  # with xarray and matplotlib
+# New objects between searches for garbage. Python would search the libraries' again and again.
+RARE_COLLECTION = 200_000
 SETTINGS = {
     # Snakemake has counted one core for the job.
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
@@ -41,6 +43,7 @@ class Workers:
 
     def __init__(self) -> None:
         self._idle: list[subprocess.Popen] = []
+        self._loaded: set[subprocess.Popen] = set()
         self._lock = threading.Lock()
         self._password = secrets.token_hex(16).encode()
         self._server = socket.create_server(("127.0.0.1", 0))
@@ -66,7 +69,8 @@ class Workers:
     def _run(self, job: str) -> bool:
         try:
             with self._lock:
-                worker = self._idle.pop()  # the last to work has most likely the libraries loaded
+                self._idle.sort(key=lambda each: each in self._loaded)
+                worker = self._idle.pop()  # with the libraries loaded, or else the last to work
         except IndexError:
             return self._serves(_start(), job)
         # An error may come of what earlier jobs have loaded, so it counts only in a new process.
@@ -87,6 +91,7 @@ class Workers:
     def _let_load(self, worker: subprocess.Popen) -> None:
         with self._lock:
             if worker in self._idle:
+                self._loaded.add(worker)
                 _tell(worker, "")
 
 
@@ -139,7 +144,7 @@ def _write_to(path: str) -> None:
 if __name__ == "__main__":
     answers = os.dup(sys.stdout.fileno())
     _write_to(os.devnull)
-    gc.set_threshold(100_000)  # or the libraries' objects are searched for garbage again and again
+    gc.set_threshold(RARE_COLLECTION)
     with suppress(KeyboardInterrupt):
         for line in sys.stdin:
             if line.strip():
