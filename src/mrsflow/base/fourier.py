@@ -17,6 +17,18 @@ def rfft(rows: np.ndarray, length: int) -> np.ndarray:
     return np.fft.rfft(_padded(rows, length, np.result_type(rows, np.float32)), norm="forward")
 
 
+def total_power(rows: np.ndarray, length: int) -> np.ndarray:
+    """(frequency,): ``Σ |fft(row, length)|²`` over the rows (row, time), in single precision."""
+    parts = fft(rows.astype(np.complex64, copy=False), length).view(np.float32)
+    squares = np.einsum("rf,rf->f", parts, parts)
+    return squares[::2] + squares[1::2]
+
+
+def fft_length(count: int) -> int:
+    """Long enough that no lag of so many values wraps round, and that a peak is sampled finely."""
+    return 1 << int(np.ceil(np.log2(3 * count)))
+
+
 def quick_length(least: int) -> int:
     """The shortest even length from `least` on that has no prime factor above 5."""
     odd = [3**threes * 5**fives for threes in range(7) for fives in range(7)]

@@ -14,7 +14,7 @@ import numpy as np
 from mrsflow.base import fourier
 from mrsflow.decay.envelope import ratio
 from mrsflow.decay.exponentials import Bounds
-from mrsflow.decay.noise import Noise, exponential_tail, fft_length, periodogram
+from mrsflow.decay.noise import Noise, exponential_tail, periodogram
 from mrsflow.decay.observation import LEAST_KEPT, Observation
 
 DECAY_TIMES = 12  # neighbours then share over 98 % of their energy
@@ -45,7 +45,7 @@ class MatchedFilters:
 
     def __init__(self, observation: Observation, t2_s: np.ndarray, offset_Hz: float) -> None:
         self.observation, self.t2_s, self.reach_Hz = observation, t2_s, offset_Hz
-        self.length = fft_length(len(observation.time_s))
+        self.length = fourier.fft_length(len(observation.time_s))
         all_Hz = np.fft.fftfreq(self.length, observation.step_s)
         self.inside = _rising(all_Hz, offset_Hz)
         self.offset_Hz = all_Hz[self.inside]
@@ -69,7 +69,7 @@ class MatchedFilters:
         inside = _rising(np.fft.fftfreq(length, merged * observation.step_s), self.reach_Hz)
         lines = np.add.reduceat(observation.lines, starts, axis=1).astype(np.complex64)
         decays = np.add.reduceat(self.decays, starts, axis=1).astype(np.float32) / merged
-        return np.array([periodogram(lines * each, length).sum(axis=0)[inside] for each in decays])
+        return np.array([fourier.total_power(lines * each, length)[inside] for each in decays])
 
     def read(self, noise: Noise) -> Readings:
         measured, white = _smear(np.array([noise.measured, noise.white]), self.sensitivity)

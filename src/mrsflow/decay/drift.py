@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrsflow.base.fourier import phasor
+from mrsflow.base.fourier import fft_length, phasor
 from mrsflow.decay.envelope import (
     bin_means,
     bin_times_s,
@@ -27,7 +27,7 @@ from mrsflow.decay.envelope import (
     residual_envelopes,
 )
 from mrsflow.decay.exponentials import Bounds, fit_exponentials, solve
-from mrsflow.decay.noise import fft_length, periodogram
+from mrsflow.decay.noise import periodogram
 from mrsflow.decay.observation import NOISE_FLOOR_NV2, record_noise_nV
 from mrsflow.decay.phases import LEAST_SHARE
 from mrsflow.records import Estimate, Records

@@ -25,6 +25,18 @@ def bin_times_s(bins: int, sample_rate_Hz: float) -> np.ndarray:
     return (np.arange(bins) * size + (size - 1) / 2) / sample_rate_Hz
 
 
+def between_centres(values: np.ndarray, width: int, count: int) -> np.ndarray:
+    """Values (..., cell) at the centres of cells of `width` points, interpolated to `count` points.
+
+    Beyond the outer centres they stay constant. Up to one more cell's points may be asked for.
+    """
+    held = np.concatenate([values[..., :1], values, values[..., -1:], values[..., -1:]], axis=-1)
+    rise = ((np.arange(width) + (width + 1) % 2 / 2) / width).astype(np.float32)
+    ends = np.stack([held[..., :-1], held[..., 1:]], axis=-1).reshape(-1, 2)
+    ramps = (ends @ np.array([1 - rise, rise], values.dtype)).reshape(*values.shape[:-1], -1)
+    return ramps[..., (width + 1) // 2 :][..., :count]
+
+
 def demodulate(samples: np.ndarray, sample_rate_Hz: float, carrier_Hz: float) -> np.ndarray:
     """Bin means of z(t), where ``samples = Re(z(t) * exp(2πi * carrier_Hz * t))``.
 

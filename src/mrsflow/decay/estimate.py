@@ -15,11 +15,11 @@ import numpy as np
 
 from mrsflow.decay.analysis import Analysis, analyse
 from mrsflow.decay.drift import with_drift_measured
-from mrsflow.decay.envelope import bin_means, bin_times_s
+from mrsflow.decay.envelope import between_centres, bin_means
 from mrsflow.decay.exponentials import Bounds
 from mrsflow.decay.observation import observe
 from mrsflow.decay.rivals import tone_doubt
-from mrsflow.records import SPIKE, Estimate, Records
+from mrsflow.records import SPIKE, Estimate, Records, bin_samples
 
 WIDE_BOUNDS = Bounds(offset_Hz=50.0)  # a mistuned transmitter's signal is protected too
 FEWEST_BINS = 10  # fewer cannot give four parameters and the noise
@@ -64,11 +64,9 @@ def with_estimate(records: Records, estimate: Estimate) -> Records:
         return records
     absorbed = old.lines.conj() @ change[..., None]
     taken = old.share * change + (absorbed.swapaxes(1, 2) @ old.lines)[:, 0]
-    bin_time_s = bin_times_s(taken.shape[1], rate)
+    on_samples = between_centres(taken.astype(np.complex64), bin_samples(rate), len(time_s))
     signal = records.signal.copy()
-    signal[:, 0] += records.modulate(
-        np.array([np.interp(time_s, bin_time_s, row) for row in taken])
-    )
+    signal[:, 0] += records.modulate(on_samples)
     return replace(records, signal=signal)
 
 

@@ -75,7 +75,7 @@ def fit_model(observation: Observation, noise: Noise, start: complex, bounds: Bo
     (rate,) = fit_observed(observation, np.array([start]), bounds).rates
     rates = np.r_[rate, _departure_rates(rate, bounds)]
     basis = _basis(rates, observation.time_s)
-    gram, matched = basis.conj() @ observation.information(basis).T, basis.conj() @ observation.data
+    gram, matched = observation.gram(basis), basis.conj() @ observation.data
     main_covariance = solve(gram[:2, :2], np.eye(2))
 
     departures = _departures(observation, basis, gram, matched, noise)

@@ -83,17 +83,11 @@ def periodogram(series: np.ndarray, length: int) -> np.ndarray:
     return spectrum.real**2 + spectrum.imag**2
 
 
-def fft_length(bins: int) -> int:
-    """Long enough that no lag wraps round, and that a peak is sampled finely."""
-    return 1 << int(np.ceil(np.log2(3 * bins)))
-
-
 def measure_noise(observation: Observation, envelope: np.ndarray | None = None) -> Noise:
     """The noise beside a fitted `envelope` (bin,), or beside no signal at all."""
-    length = fft_length(len(observation.time_s))
+    length = fourier.fft_length(len(observation.time_s))
     total = observation.kept.sum()
-    absorbed = periodogram(observation.lines.astype(np.complex64), length).sum(axis=0)
-    white = np.maximum(total - absorbed, LEAST_KEPT**2 * total)
+    white = np.maximum(total - observation.absorbed_power, LEAST_KEPT**2 * total)
     misfit = observation.data - (0 if envelope is None else observation.information(envelope))
     residual = periodogram(misfit, length)
     bins = int(np.count_nonzero(observation.weight))
@@ -109,7 +103,7 @@ def _from_scatter(
     observation: Observation, residual: np.ndarray, white: np.ndarray, duration_s: float
 ) -> tuple[np.ndarray, float]:
     stacks, length = observation.effective_stacks, len(white)
-    scatter = periodogram(observation.scatter.astype(np.complex64), length).sum(axis=0, dtype=float)
+    scatter = observation.scatter_power.astype(float)
     measured = scatter * stacks / (stacks - 1) + NOISE_FLOOR_NV2 * observation.kept.sum()
     near = abs(np.fft.fftfreq(length, observation.step_s)) < NEAR_HZ
     # Each quotient follows an F distribution; this is its median.

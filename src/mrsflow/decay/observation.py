@@ -22,6 +22,7 @@ from functools import cached_property
 
 import numpy as np
 
+from mrsflow.base import fourier
 from mrsflow.decay.envelope import (
     bin_means,
     bin_times_s,
@@ -71,9 +72,24 @@ class Observation:
     def _onto_lines(self) -> np.ndarray:
         return self.lines.conj().T
 
+    @cached_property
+    def absorbed_power(self) -> np.ndarray:
+        """(frequency,): ``eᴴ (kept - Q) e`` for the steady tones e of a padded transform."""
+        return fourier.total_power(self.lines, fourier.fft_length(len(self.time_s)))
+
+    @cached_property
+    def scatter_power(self) -> np.ndarray:
+        """(frequency,): the periodograms of `scatter`, summed."""
+        return fourier.total_power(self.scatter, fourier.fft_length(len(self.time_s)))
+
     def information(self, envelopes: np.ndarray) -> np.ndarray:
         """Q applied to each envelope (..., bin)."""
         return self.kept * envelopes - (envelopes @ self._onto_lines) @ self.lines
+
+    def gram(self, shapes: np.ndarray) -> np.ndarray:
+        """(shape, shape): ``aᴴ Q b`` for each pair of `shapes` (shape, bin)."""
+        absorbed = shapes @ self._onto_lines
+        return shapes.conj() @ (self.kept * shapes).T - absorbed.conj() @ absorbed.T
 
     def energy(self, envelopes: np.ndarray) -> np.ndarray:
         """``eᴴ Q e`` for each envelope e (..., bin): how much of it the data can show."""

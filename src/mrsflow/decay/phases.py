@@ -17,7 +17,6 @@ import numpy as np
 
 from mrsflow.base import fourier
 from mrsflow.decay.envelope import nearest, ratio
-from mrsflow.decay.noise import fft_length
 from mrsflow.decay.observation import Observation
 
 DECAY_TIMES_S = np.array([0.04, 0.12])
@@ -77,7 +76,7 @@ def cancellation(observation: Observation, reach_Hz: float) -> Cancellation | No
         return None
     decays = np.exp(-observation.step_s * np.arange(bins) / DECAY_TIMES_S[:, None])
     decays /= np.sum(decays**2, axis=1, keepdims=True)
-    length = fft_length(bins)
+    length = fourier.fft_length(bins)
     offset_Hz = np.fft.fftshift(np.fft.fftfreq(length, observation.step_s))
     band = abs(offset_Hz) <= max(NOISE_BAND_HZ, reach_Hz)
 

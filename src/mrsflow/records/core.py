@@ -273,8 +273,9 @@ class Records:
     def modulate(self, envelope: np.ndarray) -> np.ndarray:
         """The samples (stack, time) that a complex envelope, common or per stack, would give."""
         carrier = phasor(self.acquisition.transmit_Hz * self.time_s)
-        turn = np.exp(1j * self.carrier_phase_rad).astype(np.complex64)
-        return ((envelope * carrier).astype(np.complex64) * turn[:, None]).real
+        wave = np.multiply(envelope, carrier, dtype=np.complex64)
+        turn = np.exp(1j * self.carrier_phase_rad).astype(np.complex64)[:, None]
+        return wave.real * turn.real - wave.imag * turn.imag
 
     def expected(self) -> np.ndarray:
         """The samples (stack, time) that the estimate expects in the primary coil."""

@@ -68,7 +68,7 @@ def score_recipe(fitted: Records) -> dict[str, Any]:
     observation = fit.analysis_of(fitted).observation
     count = len(observation.scatter)
     shapes = _decay_and_slope(observation.time_s)
-    readings = solve(shapes.conj() @ observation.information(shapes).T, shapes.conj())
+    readings = solve(observation.gram(shapes), shapes.conj())
     total = readings @ (observation.data - observation.information(shapes[0]))
     # The records' deviations from their own mean are a little smaller than their noise.
     parts = readings @ observation.scatter.T * np.sqrt(count / (count - 1))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -86,6 +87,7 @@ class Band:
         return np.fft.irfft(padded, self.length)[:, : self.samples]
 
 
+@cache
 def cell_length(sample_rate_Hz: float) -> int:
     """The samples whose transform has bins about one cell apart; a length that is quick."""
     quick = [odd * 2**power for odd in (1, 3, 5, 9, 15, 25, 75) for power in range(20)]

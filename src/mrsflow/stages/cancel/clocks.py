@@ -58,15 +58,13 @@ def _delays_s(shared: np.ndarray, cell_Hz: np.ndarray) -> np.ndarray:
     strength = np.sum(abs(smoothed) ** 2, axis=1)
     template = smoothed[np.argsort(strength)[len(strength) // 2]][None]
     for _ in range(TEMPLATE_ROUNDS):
-        score = ((shared * template.conj()) @ steering).real
+        score = ((shared * template.conj()).astype(np.complex64) @ steering).real
         best = np.clip(score.argmax(axis=1), 1, len(trials_s) - 2)
         before, at, after = (score[np.arange(len(score)), best + k] for k in (-1, 0, 1))
         vertex = np.clip(ratio(after - before, 2 * (2 * at - before - after)), -1, 1)
         delays_s = trials_s[best] + DELAY_STEP_S * vertex
         delays_s -= np.median(delays_s)
-        turned = smooth(
-            shared * np.exp(2j * np.pi * np.outer(delays_s, cell_Hz)), TEMPLATE_CELLS, 1
-        )
+        turned = smooth(shared * phasor(np.outer(delays_s, cell_Hz)), TEMPLATE_CELLS, axis=1)
         template = turned.sum(axis=0) - turned  # a stack must not vote for itself
     return delays_s
 

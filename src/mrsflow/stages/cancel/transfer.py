@@ -29,13 +29,12 @@ def learn(cross: np.ndarray, offset_Hz: np.ndarray) -> Transfer:
     folds = np.array([cross[fold::count].sum(axis=0, dtype=complex) for fold in range(count)])
     total = folds.sum(axis=0)
     untouched = total[:, 0, 0].real + 1e-20
-    candidates, left = [np.zeros_like(total[:, 0, 1:])], [np.ones(len(total))]
+    candidates, left = [np.zeros_like(total)], [np.ones(len(total))]
     # Levelled, so that one strong line does not set the filter for the cells around it.
     levelled = folds / untouched[:, None, None]
     for width in WIDTHS:
         smoothed = smooth(levelled, width, axis=1)
-        whole = smoothed.sum(axis=0)
-        candidates.append(_wiener(whole))
+        candidates.append(whole := smoothed.sum(axis=0))
         error = np.concatenate(
             [np.ones((*folds.shape[:2], 1)), -_wiener(whole - smoothed)], axis=-1
         )
@@ -46,7 +45,7 @@ def learn(cross: np.ndarray, offset_Hz: np.ndarray) -> Transfer:
     choice = judged.argmin(axis=0), np.arange(len(total))
     near = abs(offset_Hz) < NEAR_HZ
     gain_dB = -10 * np.log10(np.array(left)[choice][near]).mean()
-    return Transfer(np.array(candidates)[choice], float(gain_dB))
+    return Transfer(_wiener(np.array(candidates)[choice]), float(gain_dB))
 
 
 def _wiener(cross: np.ndarray) -> np.ndarray:

@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from mrsflow.base.fourier import phasor
-from mrsflow.decay.envelope import bin_means, bin_times_s, demodulate
+from mrsflow.decay.envelope import between_centres, bin_means, bin_times_s, demodulate
 from mrsflow.records import Records, bin_samples
 from mrsflow.stages.harmonics.comb import STABLE_COVERAGE
 from mrsflow.stages.harmonics.trace import Trace
@@ -43,13 +43,12 @@ class _Part(NamedTuple):
     envelopes: np.ndarray  # (stack, bin): of its usable samples
     coverage: np.ndarray  # (stack, bin)
     bin_time_s: np.ndarray  # (bin,)
-    time_s: np.ndarray  # (time,)
+    per_bin: int  # samples
     carrier: np.ndarray  # (time,)
 
     def subtract(self, index: int, envelope: np.ndarray) -> None:
-        self.residual[index] -= (
-            np.interp(self.time_s, self.bin_time_s, envelope) * self.carrier
-        ).real
+        on_samples = between_centres(envelope.astype(np.complex64), self.per_bin, len(self.carrier))
+        self.residual[index] -= (on_samples * self.carrier).real
 
 
 def absorb(sources: Sequence[Lines], traces: list[Trace], records: Records) -> Absorption:
@@ -88,6 +87,6 @@ def _part(traces: list[Trace], part: int, transmit_Hz: float) -> _Part:
     residual = np.array([trace.records[part][0] for trace in traces])
     usable = np.array([layout.unpack(trace.usable)[part][0] for trace in traces], np.float32)
     envelopes = demodulate(residual * usable, rate, transmit_Hz)
-    time_s, bin_time_s = np.arange(residual.shape[1]) / rate, bin_times_s(envelopes.shape[1], rate)
-    coverage = bin_means(usable, rate)
-    return _Part(residual, envelopes, coverage, bin_time_s, time_s, phasor(transmit_Hz * time_s))
+    coverage, bin_time_s = bin_means(usable, rate), bin_times_s(envelopes.shape[1], rate)
+    carrier = phasor(transmit_Hz / rate * np.arange(residual.shape[1]))
+    return _Part(residual, envelopes, coverage, bin_time_s, bin_samples(rate), carrier)

@@ -90,8 +90,8 @@ class StackComb:
     @property
     def frequency_and_drift(self) -> np.ndarray:
         """The fundamental in Hz at the middle of the trace, and its drift in Hz/s."""
-        time_s = self.trace.time_s - self.trace.time_s.mean()
-        return np.polynomial.polynomial.polyfit(time_s, self.cycles[0], 2)[1:] * [1, 2]
+        terms = np.vander(self.trace.time_s - self.trace.time_s.mean(), 3, increasing=True)
+        return np.linalg.solve(terms.T @ terms, self.cycles[0] @ terms)[1:] * [1, 2]
 
 
 class Comb:

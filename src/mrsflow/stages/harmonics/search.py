@@ -12,6 +12,7 @@ import numpy as np
 
 from mrsflow.base import fourier
 from mrsflow.base.fourier import phasor
+from mrsflow.decay.envelope import between_centres
 from mrsflow.stages.harmonics.trace import Trace
 from mrsflow.stages.shared.spikes import MAD_TO_SIGMA
 
@@ -93,7 +94,7 @@ class Spectra:
             # The lower quartile stays on the floor even where lines fill half of the band.
             floors = np.sort(power.reshape(len(power), -1, width)[..., ::2])[..., width // 8]
             floors = np.log(np.maximum(floors / np.log(4 / 3), LEAST_NOISE_NV**2 * window @ window))
-            floor = np.exp(_between_centres(floors.astype(np.float32), width))
+            floor = np.exp(between_centres(floors.astype(np.float32), width, points))
             excess[:] = np.mean(power / floor, axis=0)
             self.level += power[0] / floor[0, self.near].mean() / len(traces)
         self.blank = np.zeros(self.excess.shape, bool)
@@ -197,11 +198,3 @@ class Spectra:
         early, late = np.mean(abs(halves) ** 2, axis=0)
         common = np.sum(abs(halves.mean(axis=0)) ** 2)
         return bool(late < FADING**2 * early or common > COMMON_SHARE * (early + late))
-
-
-def _between_centres(values: np.ndarray, width: int) -> np.ndarray:
-    """Values (row, cell) at the centres of cells of `width` points, interpolated to all points."""
-    held = np.c_[values[:, :1], values, values[:, -1:]]
-    rise = np.arange(width, dtype=np.float32) / width
-    ramps = np.stack([held[:, :-1], held[:, 1:]], axis=-1) @ np.array([1 - rise, rise])
-    return ramps.reshape(len(values), -1)[:, width - width // 2 :][:, : values.shape[1] * width]

@@ -148,7 +148,7 @@ def periodic_spikes(mask: np.ndarray, period: float) -> np.ndarray:
     if periods < FEWEST_PERIODS:
         return np.zeros_like(flagged)
     index = np.rint(period * np.arange(periods)).astype(int)[:, None] + np.arange(int(period) + 1)
-    recurring = flagged[:, index].mean(axis=1) > 0.5
+    recurring = flagged.take(index, axis=1).sum(axis=1, dtype=np.int32) > periods / 2
     if not recurring.any():
         return np.zeros_like(flagged)
     return flagged & recurring[:, (np.arange(mask.shape[-1]) % period).astype(int)]

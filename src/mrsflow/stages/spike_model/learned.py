@@ -62,9 +62,10 @@ def subtract_learned(records: Records) -> tuple[Records, list[Spike]]:
         mask = (cleaned.signal_mask if spike.in_signal else cleaned.noise_mask)[
             spike.stack, spike.coil
         ]
+        length = spike.end - spike.start
         if spike.fate != Fate.SUBTRACTED:
             mask[spike.start : spike.end] |= SPIKE
-        elif mask[spike.start : spike.end].mean() > MOST_REMASKED:
+        elif np.count_nonzero(mask[spike.start : spike.end]) > MOST_REMASKED * length:
             spikes[index] = spike._replace(fate=Fate.UNEXPLAINED)
     return cleaned.with_notes(*notes), spikes
 
@@ -89,9 +90,9 @@ def _learn(
     for _, record, mask, start, end in candidates:
         first = start + int(abs(record[start:end]).argmax()) - lead
         if 0 <= first <= len(record) - count and not (mask[first : first + count] & INVALID).any():
-            examples.append(record[first : first + count] - record[first : first + count].mean())
+            examples.append(record[first : first + count])
     whitening = whitening_filter([without_offset(*part) for part in parts], rate_Hz, carrier_Hz)
-    response = impulse_response(np.array(examples, float), whitening, lead)
+    response = impulse_response(np.array(examples), whitening, lead)
     if response is None:
         return None
     return Pursuit(response, whitening, rate_Hz, carrier_Hz, round(LONGEST_STRETCH_S * rate_Hz))

@@ -107,7 +107,7 @@ class Pursuit:
                 pulses.append(margin + place)
                 # No copy is expected to be much larger than its impulse.
                 ridge += [self.energy * (sigma**2 / height**2 + LEAST_RIDGE)] * len(COPIES)
-            copies = np.add.outer(pulses, self.offsets).ravel()
+            copies = (np.array(pulses)[:, None] + self.offsets).ravel()
             overlaps = self.overlaps(copies - len(self.white) + 1, places)
             gram = overlaps.take(copies, axis=1)
             gram.ravel()[:: len(gram) + 1] += ridge

@@ -50,7 +50,8 @@ def impulse_response(examples: np.ndarray, whitening: np.ndarray, lead: int) -> 
     count = examples.shape[1]
     length = fourier.quick_length(round(1.3 * count))
     taper = np.interp(np.arange(count), [0, lead / 3, 0.85 * count, count], [0, 1, 1, 0])
-    spectra = fourier.rfft((examples * taper).astype(np.float32), length)
+    centred = examples - examples.mean(axis=1, keepdims=True)
+    spectra = fourier.rfft(centred * taper.astype(np.float32), length)
     weighting = abs(fourier.rfft(whitening.astype(np.float32), length)) ** 2
 
     # Start from the example that resembles the others most.
