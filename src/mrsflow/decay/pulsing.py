@@ -55,7 +55,7 @@ def _plain_terms(
     """
     excess = ratio(power, power.sum(axis=1)[:, None]) - ratio(weights, weights.sum(axis=1)[:, None])
     # Deviations from a mean have one degree of freedom fewer than there are records.
-    count, terms = max(np.count_nonzero(weights.any(axis=1)) - 1, 1), []
+    count, terms = max(int(weights.any(axis=1).sum()) - 1, 1), []
     for turns in map(phasor, cycles):
         spectra = np.fft.fft(excess * turns.conj())
         strength = np.mean(abs(spectra) ** 2, axis=0)
