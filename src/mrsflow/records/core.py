@@ -275,7 +275,7 @@ class Records:
         carrier = phasor(self.acquisition.transmit_Hz * self.time_s)
         wave = np.multiply(envelope, carrier, dtype=np.complex64)
         turn = np.exp(1j * self.carrier_phase_rad).astype(np.complex64)[:, None]
-        return wave.real * turn.real - wave.imag * turn.imag
+        return wave.real.copy() * turn.real - wave.imag.copy() * turn.imag  # quicker when compact
 
     def expected(self) -> np.ndarray:
         """The samples (stack, time) that the estimate expects in the primary coil."""

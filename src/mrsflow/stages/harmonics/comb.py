@@ -87,6 +87,17 @@ class StackComb:
         self.trace.residual -= self.bank.synthesise(values - self.values)
         self.values = values
 
+    def mean_amplitudes(self, first: int, end: int) -> tuple[np.ndarray, np.ndarray]:
+        """The measured a_k (coil, line) over some knots, and how many of them (coil, 1) count."""
+        trace, knots = self.trace, slice(first, end)
+        blocks = slice(max(first - 1, 0), end)  # on either side of those knots
+        left = self.bank.analyse(trace.residual[:, blocks] * trace.usable[:, blocks])
+        left = left[:, first - blocks.start : end - blocks.start]
+        weights = trace.weights[:, knots]
+        seen = (self.values[:, knots] * weights[..., None] + left) * self.unwinding[:, knots]
+        count = np.maximum(weights.sum(axis=1), LEAST_COVERAGE)[:, None]
+        return seen.sum(axis=1) / count, count
+
     @property
     def frequency_and_drift(self) -> np.ndarray:
         """The fundamental in Hz at the middle of the trace, and its drift in Hz/s."""
@@ -160,17 +171,10 @@ class Comb:
         """
         jump = strength = variance = 0.0
         for stack, gains in zip(self.stacks, self.gains, strict=True):
-            trace = stack.trace
-            left = stack.bank.analyse(trace.residual * trace.usable)
-            seen = (stack.values * trace.weights[..., None] + left) * stack.unwinding
-            join = trace.layout.last_record.start
-            sides = slice(max(0, join - JOIN_KNOTS), join), slice(join, join + JOIN_KNOTS)
-            counts = [
-                np.maximum(trace.weights[:, side].sum(axis=1), LEAST_COVERAGE)[:, None]
-                for side in sides
-            ]
-            before, after = (seen[:, s].sum(axis=1) / n for s, n in zip(sides, counts, strict=True))
-            weight = gains[0] * stack.precision / (1 / counts[0] + 1 / counts[1])
+            join = stack.trace.layout.last_record.start
+            before, knots_before = stack.mean_amplitudes(max(0, join - JOIN_KNOTS), join)
+            after, knots_after = stack.mean_amplitudes(join, join + JOIN_KNOTS)
+            weight = gains[0] * stack.precision / (1 / knots_before + 1 / knots_after)
             of_noise = gains[0] * (stack.precision > 0)
             jump += np.sum(weight * abs(before - after) ** 2 - of_noise)
             strength += np.sum(weight * (abs(before) ** 2 + abs(after) ** 2) - of_noise)
