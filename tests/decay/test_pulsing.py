@@ -12,11 +12,12 @@ DEPTH = 0.7
 BEST_RATIO = (1 - DEPTH**2) ** 0.25
 
 
-def stacked(seed, depth=DEPTH, in_step=False, transmit_Hz=2025.0, method="weighted"):
+def stacked(seed, depth=DEPTH, in_step=False, transmit_Hz=2025.0, method="weighted", supply_Hz=50):
     random, time_s = np.random.default_rng(seed), np.arange(4000) / 8000
-    angle = 2 * np.pi * (50 * time_s + random.random((8, 1)) * (not in_step))
+    angle = 2 * np.pi * (supply_Hz * time_s + random.random((8, 1)) * (not in_step))
     signal = random.normal(0, 200, angle.shape) * np.sqrt(1 + depth * np.cos(2 * angle))
-    signal += sum(300 * np.cos(order * angle + order**2) for order in range(33, 49, 2))
+    orders = range(round(1650 / supply_Hz), round(2450 / supply_Hz), 2)
+    signal += sum(300 * np.cos(order * angle + order**2) for order in orders)
     signal += (STRONG.envelope(time_s) * np.exp(2j * np.pi * transmit_Hz * time_s)).real
     acquisition = Acquisition(
         sample_rate_Hz=8000, transmit_Hz=transmit_Hz, pulse_s=0.04, dead_time_s=0.02, q_As=1.0
@@ -40,6 +41,12 @@ def test_the_error_shrinks_as_theory_says():
 
 def test_steady_noise_keeps_its_weights():
     assert not any(between_pulses(stacked(seed, depth=0)) for seed in range(8))
+
+
+def test_a_railway_sets_no_weights():
+    records = stacked(0, supply_Hz=16.7)
+    assert found(records)["supply_nominal"].tolist() == [16.7]
+    assert between_pulses(records) is None
 
 
 def test_a_plain_mean_is_fitted_as_it_is():

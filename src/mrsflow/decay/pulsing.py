@@ -31,8 +31,7 @@ def between_pulses(stacked: Records) -> Observation | None:
         return None
     deviations, steady = stacked.ensemble.deviations, stacked.ensemble.weights
     time_s = bin_times_s(steady.shape[1], stacked.acquisition.sample_rate_Hz)
-    mains_Hz = [each for each in _mains_Hz(stacked) if len(each) == len(steady)]
-    cycles = [np.outer(order * each, time_s) for each in mains_Hz for order in ORDERS]
+    cycles = [np.outer(order * each, time_s) for each in _mains_Hz(stacked) for order in ORDERS]
     if not (terms := _plain_terms(steady * abs(deviations) ** 2, steady, cycles)):
         return None
     weights = steady / np.maximum(1 + sum(terms), LEAST_VARIANCE)
