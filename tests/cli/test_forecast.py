@@ -24,6 +24,7 @@ def test_without_a_config_it_leads_to_an_example(tmp_path, capsys):
     assert [each.site.loop_size_m for each in requests_of(read_config(path), "example")] == [75, 40]
 
 
+@pytest.mark.long
 def test_loops_are_compared_from_one_recording(folder, tmp_path, capsys):
     recording = folder.rename(tmp_path / "a&lt;b")
     more = {"q_As": [0.2, 0.5, 1, 2, 5], "stacks": 16, "loops": [{"loop_size_m": 15}]}

@@ -96,6 +96,7 @@ def test_a_random_history(tmp_path):
                 )
 
 
+@pytest.mark.long
 def test_an_earlier_recipe_sees_new_raw_files(tmp_path):
     settings, out = {"keep_intermediate": "false", "compare": "[a, b]"}, tmp_path / "out"
     write_sounding(tmp_path / "S", replace(SMALL, stacks=2), pulse_moments=1)

@@ -26,6 +26,7 @@ def wait_for(out, pattern):
     raise TimeoutError(pattern)
 
 
+@pytest.mark.long
 def test_the_same_command_resumes_after_each_mishap(undisturbed, tmp_path, capsys):
     folder, expected = undisturbed
     arguments = list(map(str, ("run", folder, "--out", tmp_path, "--cores", 1)))

@@ -43,6 +43,7 @@ def test_after_until_the_summary_shows_no_old_numbers(clean_folder, out):
     assert "at 3 of 3 pulse moments (default)" in run(clean_folder, out, "", "--", "--keep-going")
 
 
+@pytest.mark.long
 def test_notemp_keeps_the_stage_files_and_a_plain_run_frees_them(clean_folder, out):
     shutil.rmtree(out / "Sounding0001" / "stages" / "ingest")
     config = "keep_intermediate: false\nrecipe: stack"

@@ -127,6 +127,7 @@ def test_plain_snakemake_with_discarded_intermediates(clean_folder, tmp_path):
     assert "what each stage did" in (tmp_path / "all.html").read_text()
 
 
+@pytest.mark.long
 def test_the_report_does_not_wait_for_compared_recipes(clean_folder, tmp_path):
     out, config = tmp_path / "out", f"fuse: true\ncompare: [stack]\n{ONE}"
     report = out / "Sounding0001" / "report.html"
@@ -145,6 +146,7 @@ def test_the_report_does_not_wait_for_compared_recipes(clean_folder, tmp_path):
     assert started == ["fuse", "first_report", "fuse", "sounding_report"]
 
 
+@pytest.mark.long
 def test_sweeps_and_figures_on_ones_own_noise(tmp_path):
     folder, out = (
         write_sounding(tmp_path / "own", replace(TINY, noise_s=0.3, stacks=8)),

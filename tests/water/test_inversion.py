@@ -56,6 +56,7 @@ def test_an_aquifer_comes_back_within_its_intervals(sounding, kernel, tmp_path):
         assert {"units", "long_name"} <= set(variable.attrs)
 
 
+@pytest.mark.long
 def test_a_seed_gives_one_result_and_no_conductivity_comes_unasked(sounding, kernel):
     first, again, other = (mrsflow.invert(sounding, kernel, steps=8000, seed=s) for s in (0, 0, 1))
     assert first.identical(again)
