@@ -37,10 +37,11 @@ format: .venv/.base
 	$(BIN)/snakefmt Snakefile workflow
 
 # On the lowest versions that pyproject.toml allows: the tests that lean most on the libraries.
-LOWEST := tests/config tests/records tests/formats tests/test_docs.py \
-	tests/pipeline/test_run.py::test_the_inversion_follows_the_site
+LOWEST := tests/config tests/records tests/formats tests/test_docs.py
+LOWEST_RUN := tests/pipeline/test_run.py::test_the_inversion_follows_the_site
 test-lowest: .venv/lowest/.ready
 	PATH=$(CURDIR)/.venv/lowest/bin:$$PATH .venv/lowest/bin/pytest -n auto --maxprocesses 8 $(LOWEST)
+	PATH=$(CURDIR)/.venv/lowest/bin:$$PATH .venv/lowest/bin/pytest -m long $(LOWEST_RUN)
 
 # As root on Debian: installs SLURM, runs one node on loopback, and stops it again.
 # The plugin slows every Snakemake call where there is no cluster, so it has its own environment,

@@ -43,6 +43,7 @@ def test_a_setting_reruns_its_stage_and_what_follows_for_its_pulse_moments(clean
     assert planned(clean_folder, out, config) == dict.fromkeys(before, 1) | dict.fromkeys(after, 3)
 
 
+@pytest.mark.long
 def test_the_inversion_follows_the_site(clean_folder, tmp_path):
     out, home = tmp_path / "out", tmp_path / "out" / "Sounding0001"
     quick = "fuse: true\nsite: {loop_shape: %s}\ninversion: {steps: 30000, seed: %d}"

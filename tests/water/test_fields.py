@@ -71,6 +71,7 @@ def test_an_eight_is_two_lobes_of_opposite_sense(shape, lobe, centre, diagonal):
 
 @pytest.mark.parametrize("shape", ["square", "circle"])
 @pytest.mark.parametrize("z_m", [8.0, 30.0])
+@pytest.mark.long
 def test_layered_ground_agrees_with_empymod(shape, z_m):
     resistivity, interfaces, corners = [40, 2, 15], [12, 45], outline(shape, 50, 36)
     wires = [corners[:-1, 0], corners[1:, 0], corners[:-1, 1], corners[1:, 1], 0.001, 0.001]

@@ -60,6 +60,7 @@ def test_water_that_relaxes_during_the_pulse(dephasing):
     assert warnings_in(water) == ""
 
 
+@pytest.mark.long
 def test_a_coast_is_found_without_being_told(coast):
     water = inverted(coast, {})
     assert holds(volume_m(water, 0, 24), 0.04 * 7 + 0.3 * 17)
