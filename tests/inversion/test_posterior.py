@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from mrsflow.inversion.posterior import Posterior
+from mrsflow.inversion.resistivity_prior import ResistivityPrior
 from mrsflow.inversion.sampler import priors
 
 EASY, PULLED, STUCK = (0.3, 0.0), (3.5, -1.0), (0.3, -40.0)
@@ -13,7 +14,7 @@ def chains_at(*chains, is_given=True):
     """Each chain has moved the resistivity by so many sigmas, and has that log-likelihood."""
     sigmas, log_likelihood = np.repeat(chains, 10, axis=0).T
     nuisance = np.outer(sigmas, np.arange(priors.NUISANCES) == priors.RESISTIVITY)
-    model = SimpleNamespace(resistivity_prior=SimpleNamespace(is_given=is_given))
+    model = SimpleNamespace(resistivity_prior=ResistivityPrior(None, None, is_given))
     return Posterior(
         model, None, SimpleNamespace(nuisance=nuisance, log_likelihood=log_likelihood), len(chains)
     )

@@ -4,23 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 from support import sounding_over
 
 from mrsflow.inversion import dataset
 from mrsflow.inversion.invert import invert
 from mrsflow.inversion.kernel import Kernel
 from mrsflow.inversion.profile import FitQuality, Inversion, Profile
-from mrsflow.inversion.resistivity_prior import ResistivityPrior
+from mrsflow.inversion.resistivity_prior import TELLING_DEPTHS, ResistivityPrior
 from mrsflow.inversion.salinity import cells, evidence, petrophysics, probes
 from mrsflow.inversion.salinity.chains import draw_grounds
-from mrsflow.inversion.salinity.kernel_ground import site_over
+from mrsflow.inversion.salinity.kernel_ground import ground_of
 from mrsflow.inversion.salinity.sampler import state
 from mrsflow.inversion.salinity.smooth_fit import fit_smoothly
 from mrsflow.inversion.salinity.stage import Estimate, add_salinity
+from mrsflow.inversion.sampler.induction import features_of
 from mrsflow.inversion.settings import Settings
 from mrsflow.inversion.site import Site, Situation
 from mrsflow.inversion.site_kernel import layer_edges_m, sounding_kernel
+from mrsflow.physics.forward import Setup
 from mrsflow.physics.loops import Loop
 from mrsflow.simulate.electric import dc_sounding, tem_sounding
 from mrsflow.simulate.ground import Ground
@@ -44,6 +46,7 @@ def sand_ohm_m(water_uS_cm):
 FRESH = (500, sand_ohm_m(600), 7), (8, 30)
 BRACKISH = (500, sand_ohm_m(7000), 7), (8, 30)
 LENS = (500, sand_ohm_m(600), sand_ohm_m(30_000), 7), (8, 19, 30)
+BEACH = (500, sand_ohm_m(600), sand_ohm_m(40_000), 7), (4, 7, 35)  # its sand is from 4 to 35 m
 
 
 def sand(bottom_error=0.05, water=0.3, t2star_s=0.25):
@@ -269,13 +272,37 @@ def test_a_smooth_fit_finds_the_shifts_the_scatter_and_a_slip():
 def test_only_a_sounding_that_reaches_deep_enough_gives_the_kernel_its_ground():
     situation = Situation(SITE, LOOP, LOOP, 70)
     kernel = replace(Kernel.without_rows(SITE), situation=situation, larmor_Hz=[LARMOR_HZ])
-    site = site_over([fit_smoothly(measured("TEM", LENS), CELLS_M)], kernel)
+    site = ground_of([fit_smoothly(measured("TEM", LENS), CELLS_M)], kernel).site
     upper_m = np.array([0, 40])
     found = cells.on_cells_S_m(site.resistivity_ohm_m, site.interfaces_m, upper_m)
     assert found == pytest.approx(cells.on_cells_S_m(*LENS, upper_m), rel=0.15)
     whole = measured("DC", LENS)
     short = replace(whole, left_out=tuple(np.where(whole.ab2_m > 20, "flagged", "")))
-    assert site_over([fit_smoothly(short, CELLS_M)], kernel).resistivity_ohm_m == ()
+    assert ground_of([fit_smoothly(short, CELLS_M)], kernel).site.resistivity_ohm_m == ()
+
+
+@pytest.mark.parametrize("ground", [LENS, BEACH])
+def test_the_kernel_can_sharpen_a_top_of_the_salt_that_the_smooth_fit_smears(ground):
+    situation = Situation(SITE, LOOP, LOOP, 70)
+    kernel = replace(Kernel.without_rows(SITE), situation=situation, larmor_Hz=[LARMOR_HZ])
+    site, doubts = ground_of([fit_smoothly(measured("DC", ground), CELLS_M)], kernel)
+    smooth = Setup(LOOP, LOOP, LARMOR_HZ, 70, site.resistivity_ohm_m, site.interfaces_m)
+    true = Setup(LOOP, LOOP, LARMOR_HZ, 70, *ground)
+
+    def field(setup, scores, doubts=None):
+        prior = ResistivityPrior.near(setup, 0.3, doubts)
+        return features_of(prior.dimensionless(setup), scores, TELLING_DEPTHS).ravel()
+
+    def nearest(doubts):
+        """The rms misfit of the field in per cent, and how many sigmas that takes."""
+        found = optimize.least_squares(
+            lambda x: np.r_[50 * (field(smooth, x, doubts) - field(true, 0 * x)), x], np.zeros(5)
+        )
+        return 2 * np.sqrt(np.mean(found.fun[:-5] ** 2)), np.linalg.norm(found.x)
+
+    (by_zones, _), (with_doubts, sigmas) = nearest(None), nearest(doubts)
+    assert with_doubts < min(by_zones / 1.5, 1.5)
+    assert sigmas < stats.chi.ppf(0.99, 5)
 
 
 def test_the_result_is_the_same_on_two_threads_and_from_its_file():
@@ -319,6 +346,17 @@ def test_a_lens_is_found_by_mrs_and_tem(lens):
     assert holds(at(found.profile, 25), 30_000)
     assert found.tem_fit.misfit < 1.2
     assert found.situation.site.resistivity_ohm_m == ()
+    assert not [code for code in codes(found) if code.startswith(("electric", "resistivity"))]
+
+
+@pytest.mark.long
+def test_a_dc_sounding_over_shallow_sea_water_leaves_the_water_content_true():
+    ground = Ground((3.9, 4.1, 34.9, 35.1), (0.02, 0.3, 0.3, 0.02), (0.06, 0.25, 0.25, 0.04))
+    sounding = from_dataset(sounding_over(ground, earth=BEACH))
+    kernel = sounding_kernel(sounding, replace(SITE, loop_shape="circle"))
+    found = invert(sounding, kernel.with_electric(Electric(measured("DC", BEACH))), Settings())
+    in_the_sand = (LAYERS_M[:-1] > 10) & (LAYERS_M[1:] < 28)
+    assert holds(found.profile.water[:, in_the_sand].mean(axis=1), 0.3)
     assert not [code for code in codes(found) if code.startswith(("electric", "resistivity"))]
 
 

@@ -28,7 +28,7 @@ from mrsflow.inversion.misfit import row_scatter
 from mrsflow.inversion.model import KernelModel
 from mrsflow.inversion.posterior import POOR_FIT, Posterior
 from mrsflow.inversion.profile import Inversion, Refusal
-from mrsflow.inversion.salinity.kernel_ground import fit_soundings, site_over
+from mrsflow.inversion.salinity.kernel_ground import fit_soundings, ground_of
 from mrsflow.inversion.salinity.stage import Estimate, add_salinity
 from mrsflow.inversion.search import Search
 from mrsflow.inversion.settings import Settings
@@ -97,11 +97,13 @@ def invert(
     if not gates.has_phases:
         settings = replace(settings, phases="ignore")
 
+    doubts = None
     if fits := fit_soundings(kernel):
-        kernel = sounding_kernel(sounding, site_over(list(fits.values()), kernel), cache, threads)
+        site, doubts = ground_of(list(fits.values()), kernel)
+        kernel = sounding_kernel(sounding, site, cache, threads)
 
     search = Search(settings, threads)
-    model = KernelModel.of(sounding, kernel, settings, threads, cache)
+    model = KernelModel.of(sounding, kernel, settings, threads, cache, doubts)
     posterior, start_s = _explored(model, gates, search), 0.0
     if not sounding.table and (start_s := poor_start_s(posterior, gates)):
         gates = WhitenedGates.of(sounding, kernel, start_s)

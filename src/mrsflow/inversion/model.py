@@ -58,8 +58,12 @@ class KernelModel:
         settings: Settings,
         threads: int,
         cache: Path | None,
+        doubts: np.ndarray | None = None,
     ) -> "KernelModel":
-        """For resistivities near the kernel's own if it was given some, and else for any."""
+        """For resistivities near the kernel's own if it was given some, and else for any.
+
+        The `doubts` are as for `ResistivityPrior.near`.
+        """
         setup, edges_m = setup_of(kernel), kernel.edges_m
         pulses = Pulses.of(kernel.q_As, sounding.pulse_s, kernel.larmor_Hz - sounding.transmit_Hz)
         grid = ExpansionGrid.of(pulses, settings.min_t2star_ms / 1e3, settings.q_error)
@@ -69,7 +73,7 @@ class KernelModel:
         if echo_duration_s.any():
             signals.append(grid.echo(echo_duration_s))
         if len(setup.resistivity_ohm_m):
-            prior = ResistivityPrior.near(setup, settings.resistivity_error)
+            prior = ResistivityPrior.near(setup, settings.resistivity_error, doubts)
         else:
             prior = ResistivityPrior.any(setup.size_m)
         return cls(

@@ -16,7 +16,6 @@ AGREEMENT = 1.1  # R-hat
 # Shares of the signal, which the misfit must pass with 95 % probability. The first is more
 # than the kernel's own error. Real soundings that a layered model suits stay below the second.
 NOTABLE_MISFIT, POOR_FIT = 0.012, 0.05
-STRAINED = 2.0  # standard deviations by which the data move a given resistivity
 NOTABLE_DEPHASING = 0.25  # of 1/T2*
 NOTABLE_DRIFT_RAD = 0.02
 STUCK = 10.0  # log-likelihood below the best chain's; its own ups and downs are about 3
@@ -160,7 +159,8 @@ class Posterior:
         """One chain that explains the data with it as given shows that it may be right."""
         by_chain = self.resistivity_scores.reshape(self.chains, -1, priors.RESISTIVITY_SCORES)
         moved = np.linalg.norm(by_chain[self.good_chains].mean(axis=1), axis=1)
-        return self.model.resistivity_prior.is_given and bool(moved.min() > STRAINED)
+        prior = self.model.resistivity_prior
+        return prior.is_given and bool(moved.min() > prior.strained_sigmas)
 
     @cached_property
     def signals_nV(self) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The resistivities that an inversion allows for: near given ones, or any three layers.
 
 A ground is chosen by five *scores*, which are standard normal before the data are seen. Three set
-the resistivity of a top, a middle and a bottom zone, and two set depths.
+the resistivity of a top, a middle and a bottom zone, and two set depths. A ground that a DC or TEM
+sounding gave may be wrong in more ways. The scores then stand for the five that matter most.
 """
 
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrsflow.inversion.sampler.induction import features_of
 from mrsflow.inversion.sampler.priors import RESISTIVITY_SCORES
 from mrsflow.inversion.usual_ground import USUAL_OHM_M, USUAL_SPREAD
 from mrsflow.physics.earth import MU_0
@@ -22,6 +24,10 @@ DEPTH_SHARE = 0.5  # a model's depths are taken to be about twice as sure as its
 # water within a loop size by under 1 %.
 PLAINLY_RESISTIVE = 0.12
 INSULATOR_OHM_M = 1e9
+# The standard deviations by which the data may move a given ground before they strain it. They
+# determine more of a condensed one's scores, and so move it further by chance.
+STRAINED, CONDENSED_STRAINED = 2.0, 3.0
+TELLING_DEPTHS = np.geomspace(0.05, 0.8, 12)  # in loop sizes; most of a signal comes from these
 _ZONE_SLOPES = np.linalg.cholesky(ZONE_CORRELATION + (1 - ZONE_CORRELATION) * np.eye(3))
 
 
@@ -31,6 +37,7 @@ class ResistivityPrior(NamedTuple):
     resistivity_ohm_m: np.ndarray
     thickness_m: np.ndarray  # of all layers but the last
     is_given: bool
+    strained_sigmas: float = STRAINED
 
     @classmethod
     def any(cls, size_m: float) -> "ResistivityPrior":
@@ -43,23 +50,39 @@ class ResistivityPrior(NamedTuple):
         return cls(resistivity, thickness, is_given=False)
 
     @classmethod
-    def near(cls, setup: Setup, error: float) -> "ResistivityPrior":
+    def near(
+        cls, setup: Setup, error: float, doubts: np.ndarray | None = None
+    ) -> "ResistivityPrior":
         """The setup's own, with each zone's resistivity wrong by about the share `error`.
 
-        Where that would change nothing, it is taken as exact.
+        Where that would change nothing, it is taken as exact. The `doubts` (layer, way) are further
+        independent errors of the logarithms of the setup's resistivities, each of one sigma.
         """
         zones_m = setup.size_m * np.cumsum(ZONES)
         tops_m = np.unique(np.r_[0, setup.interfaces_m, zones_m])
-        given = np.array(setup.resistivity_ohm_m)[
-            np.searchsorted(setup.interfaces_m, tops_m, "right")
-        ]
+        layers = np.searchsorted(setup.interfaces_m, tops_m, "right")
+        given = np.array(setup.resistivity_ohm_m)[layers]
         if _induction(setup) / given[tops_m < setup.size_m].min() < PLAINLY_RESISTIVE:
             error = 0
         resistivity, thickness = np.zeros((2, len(tops_m), 1 + RESISTIVITY_SCORES))
         resistivity[:, 0], thickness[:-1, 0] = np.log(given), np.log(np.diff(tops_m))
         resistivity[:, 1:4] = error * _ZONE_SLOPES[np.searchsorted(zones_m, tops_m, "right")]
         thickness[:, 4] = DEPTH_SHARE * error
-        return cls(resistivity, thickness[:-1], is_given=True)
+        if doubts is None or not error:
+            return cls(resistivity, thickness[:-1], is_given=True)
+        thickness = np.pad(thickness[:-1], ((0, 0), (0, doubts.shape[1])))
+        return cls(np.c_[resistivity, doubts[layers]], thickness, is_given=True)._condensed(setup)
+
+    def _condensed(self, setup: Setup) -> "ResistivityPrior":
+        """With only the five combinations of its scores that change the loop's field most."""
+        ground, ways = self.dimensionless(setup), np.eye(self.thickness_m.shape[1] - 1)
+        up, down = (
+            np.array([features_of(ground, sign * way, TELLING_DEPTHS).ravel() for way in ways])
+            for sign in (1, -1)
+        )
+        kept = np.linalg.svd(up - down, full_matrices=False)[0][:, :RESISTIVITY_SCORES]
+        resistivity, thickness = (np.c_[each[:, 0], each[:, 1:] @ kept] for each in self[:2])
+        return ResistivityPrior(resistivity, thickness, self.is_given, CONDENSED_STRAINED)
 
     @property
     def varied(self) -> np.ndarray:

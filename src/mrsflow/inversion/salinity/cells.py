@@ -24,9 +24,14 @@ def on_cells_S_m(
     resistivity_ohm_m: ArrayLike, interfaces_m: ArrayLike, edges_m: np.ndarray
 ) -> np.ndarray:
     """(cell,): the mean conductivity of a layered ground between each two edges."""
+    return np.divide(1, resistivity_ohm_m) @ shares(interfaces_m, edges_m)
+
+
+def shares(interfaces_m: ArrayLike, edges_m: np.ndarray) -> np.ndarray:
+    """(layer, cell): how much of the cell between each two edges a ground's layer fills."""
     bottoms_m = np.append(interfaces_m, np.inf)[:, None]
     filled = np.clip((bottoms_m - edges_m[:-1]) / np.diff(edges_m), 0, 1)
-    return np.divide(1, resistivity_ohm_m) @ np.diff(filled, axis=0, prepend=0)
+    return np.diff(filled, axis=0, prepend=0)
 
 
 def grouped(edges_m: np.ndarray, growth: float) -> np.ndarray:
