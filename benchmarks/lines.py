@@ -108,6 +108,12 @@ def errors(ground, size_m, places_m, edges_m, draws):
     return np.quantile(draws @ shares, [0.05, 0.5, 0.95], axis=0) - true
 
 
+def section_errors(ground, stations, section, places_m):
+    columns = abs(section.distances_m - places_m[:, None]).argmin(axis=1)
+    size_m = stations[0][1].receiver.size_m
+    return errors(ground, size_m, places_m, section.edges_m, section.water[:, columns])
+
+
 def draw(seed, is_whole):
     """By the name of a row of the table: the errors. And the codes of the section's notes."""
     ground, site, stations = sound(seed)
@@ -129,9 +135,7 @@ def draw(seed, is_whole):
             ((KINDS[seed % 3], "**all, under the stations**"), along_m),
             (("all, halfway between two",), (along_m[1:] + along_m[:-1]) / 2),
         ):
-            columns = abs(section.distances_m - places_m[:, None]).argmin(axis=1)
-            missed = errors(ground, size_m, places_m, section.edges_m, section.water[:, columns])
-            found |= dict.fromkeys(names, missed)
+            found |= dict.fromkeys(names, section_errors(ground, stations, section, places_m))
         print(
             seed, *summary(found[KINDS[seed % 3]]), f"{section.r_hat:.2f}", *codes, file=sys.stderr
         )
@@ -162,15 +166,17 @@ def accuracy(count=30, first=0, is_whole=False):
 
 
 def timed(stations):
-    """In a new process: the CPU seconds of a section and its dataset, and the peak in MB."""
+    """In a new process: a section, its and its dataset's CPU seconds, and the peak in MB."""
     start = time.process_time()
-    to_dataset(invert_stations("", stations, threads=1))
-    return time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    line = invert_stations("", stations, threads=1)
+    to_dataset(line)
+    seconds = time.process_time() - start
+    return line.section, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
 
 
 def cost(*counts):
     counts = counts or (7, 21, 70)
-    _, site, stations = sound(0, max(counts))
+    ground, site, stations = sound(0, max(counts))
     alone(site, stations[0][1])  # it loads the sampler, and leaves the fields that all share
     start = time.process_time()
     for _, sounding in stations[1 : 1 + TIMED_ALONE]:
@@ -178,12 +184,13 @@ def cost(*counts):
     alone_s, rows = (time.process_time() - start) / TIMED_ALONE, []
     for count in counts:
         with get_context("spawn").Pool(1) as pool:
-            seconds, peak_mb = pool.apply(timed, (as_told(site, stations[:count]),))
-        ratio = seconds / (count * alone_s)
-        rows.append(
-            (count, f"{seconds:.0f}", f"{seconds / count:.1f}", f"{ratio:.2f}", f"{peak_mb:.0f}")
-        )
+            section, seconds, peak_mb = pool.apply(timed, (as_told(site, stations[:count]),))
+        along_m = np.array([stop.distance_m for stop in section.stops])
+        inside, rms, _ = summary(section_errors(ground, stations, section, along_m))
+        times = f"{seconds:.0f}", f"{seconds / count:.1f}", f"{seconds / count / alone_s:.2f}"
+        rows.append((count, *times, f"{peak_mb:.0f}", inside, rms, f"{section.r_hat:.2f}"))
     headings = "Stations", "CPU (s)", "For each", "Over their own inversions", "Peak memory (MB)"
+    headings += "Truth inside", "rms error", "R-hat"
     common.print_table(headings, rows)
     print(f"One station's own inversion takes {alone_s:.1f} s. {common.hardware()}")
 

@@ -37,6 +37,15 @@ def chain(problem, effort, count, start=None, seed=0):
     )
 
 
+def test_sixteen_bits_keep_strong_and_faint_components_alike():
+    sizes = np.r_[0, np.geomspace(1e-6, 1e4, COMPONENTS - 1)]
+    exact = observer(0, sizes * np.random.default_rng(0).normal(size=(LAYERS, WINDOW, COMPONENTS)))
+    short = exact.in_16_bits()
+    assert short.sums.dtype == np.int16 and short.readings.dtype == np.float32
+    missed = abs(short.sums @ short.readings[0].T - exact.sums).max(axis=(0, 1, 2))
+    assert np.all(missed <= 3.1e-5 * abs(exact.sums).max(axis=(0, 1, 2)))
+
+
 def test_without_data_the_chain_draws_from_the_prior():
     """A wrong ratio in any move that adds or drops something would shift these."""
     problem, point, draws, bodies = problem_of([observer(9)], GRID, KINDS), None, [], []
@@ -73,7 +82,7 @@ def test_the_signals_that_the_steps_keep_are_those_of_the_painted_cells():
     """
     random, firsts = np.random.default_rng(1), (0, 9, 19)
     kernels = random.normal(0, 0.25, (3, LAYERS // 6, 1, WINDOW, DATA)).repeat(6, axis=2)
-    kernels = kernels.reshape(3, LAYERS, WINDOW, DATA)
+    kernels = np.rint(128 * kernels.reshape(3, LAYERS, WINDOW, DATA)) / 128  # exact in 16 bits
 
     def signals(water):
         windows = np.stack([water[..., at : at + WINDOW, :] for at in firsts], axis=-3)
@@ -82,8 +91,10 @@ def test_the_signals_that_the_steps_keep_are_those_of_the_painted_cells():
     true = np.full((COLUMNS, LAYERS), 0.03)
     true[12:27, 20:40] = 0.3
     data = signals(true) + random.standard_normal((3, DATA))
-    draws, _ = chain(problem_of(list(map(observer, firsts, kernels, data)), GRID, KINDS), 4e6, 100)
-    chi2 = np.sum((signals(draws.water) - data) ** 2, axis=(1, 2))
-    missed = abs(chi2 + 2 * draws.log_likelihood)[50:]
+    problem = problem_of(list(map(observer, firsts, kernels, data)), GRID, KINDS)
+    chains = [chain(problem, 4e6, 100, seed=seed)[0] for seed in range(4)]
+    water = np.concatenate([each.water[50:] for each in chains])
+    log_likelihood = np.concatenate([each.log_likelihood[50:] for each in chains])
+    missed = abs(np.sum((signals(water) - data) ** 2, axis=(1, 2)) + 2 * log_likelihood)
     assert np.quantile(missed, 0.1) < 1e-3 and np.median(missed) < 0.1
-    assert np.median(draws.water[:, 16:23, 25:35]) == pytest.approx(0.3, abs=0.08)
+    assert np.median(water[:, 16:23, 25:35]) == pytest.approx(0.3, abs=0.08)

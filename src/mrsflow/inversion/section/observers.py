@@ -49,9 +49,19 @@ class Observer(NamedTuple):
             departure_variance=np.zeros_like(weights),
         )
 
+    def in_16_bits(self) -> "Observer":
+        """With sums that are integers, and good to 3e-5 of each component's largest.
+
+        On a long line the chains mostly wait for the memory, and these are half as much to read.
+        """
+        unit = np.exp2(np.frexp(abs(self.sums).max(axis=(0, 1, 2)))[1] - 15, dtype=np.float32)
+        sums = np.rint(self.sums / unit).clip(max=2**15 - 1).astype(np.int16)
+        return self._replace(sums=sums, readings=self.readings * unit)
+
 
 def problem_of(observers: Sequence[Observer], grid: Grid, kinds: np.ndarray) -> Problem:
     """The observers must be in their order along the line."""
+    observers = [each.in_16_bits() for each in observers]
     fields = dict(zip(Observer._fields, map(np.array, zip(*observers, strict=True)), strict=True))
     first_columns = fields.pop("first_column")
     columns = np.arange(len(grid.distances_m))

@@ -37,7 +37,10 @@ DRAWS = 500  # of all chains together
 SHORT_RUN_DRAWS = 8  # of each chain
 # Times the setting. Unlike sections may fit equally well, and a chain seldom leaves its own.
 MORE_CHAINS = 2
-EFFORT_PER_STEP = 100  # for each station, each of the setting `steps` and each of `chains`
+EFFORT_PER_STEP = 50  # for each station, each of the setting `steps` and each of `chains`
+# Every line has the ground beyond its ends, and the instrument's unknowns. They take as much effort
+# as so many stations.
+STATIONS_FOR_THE_ENDS = 7
 FIRST_MODEL_ERROR = 0.05
 # The short runs hold the departures at this. Chains that are far from the section would else call
 # all their misfit a departure, and look no further.
@@ -224,13 +227,8 @@ class Search:
         draws_each: int,
         shared: np.ndarray,
     ) -> tuple[Draws, list[Point]]:
-        effort = (
-            EFFORT_PER_STEP
-            * self.settings.steps
-            * len(self.stations)
-            / self.chains
-            * self.settings.chains
-        )
+        size = len(self.stations) + STATIONS_FOR_THE_ENDS
+        effort = EFFORT_PER_STEP * self.settings.steps * size / MORE_CHAINS
         schedule = Schedule(stage.warm_up * effort, stage.sampling * effort, stage.first_power)
 
         def one_chain(chain: int) -> tuple[Draws, Point]:

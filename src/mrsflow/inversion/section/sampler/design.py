@@ -49,7 +49,7 @@ def update(problem: Problem, now: State, trial: State, work: Work) -> None:
     old, new, gram = now.designs, trial.designs, trial.gram
     for observer in range(counts[FIRST_OBSERVER], counts[END_OBSERVER]):
         first = problem.first_columns[observer]
-        end, visible, count = first + problem.sums.shape[3], work.free, 0
+        end, visible, count = first + problem.sums.shape[3], work.chosen, 0
         for index in range(counts[SEEN]):
             if windows[seen[index], 0] < end and windows[seen[index], 1] > first:
                 visible[count] = seen[index]

@@ -191,7 +191,7 @@ def _paint(
 
     The `coat` is two depths, a cover and a rank. It gives ground back if the depths are reversed.
     """
-    (upper, lower, cover, rank), pieces, here = coat, work.pieces, work.free
+    (upper, lower, cover, rank), pieces, here = coat, work.pieces, work.chosen
     if upper > lower:
         upper, lower, cover = lower, upper, -cover
     others = 0

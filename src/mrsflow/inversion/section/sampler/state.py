@@ -73,6 +73,7 @@ class Work(NamedTuple):
     near: np.ndarray  # (slot,): the bodies in the step's columns, the highest rank first
     seen: np.ndarray  # (slot,): the slots that its observers see
     windows: np.ndarray  # (slot, 2): the columns of each, before the step or after it
+    chosen: np.ndarray  # (slot,): those of them in one column, or that one observer sees
     is_changed: np.ndarray  # (observer, slot) bool
     free: np.ndarray  # (slot,): the slots whose amounts are drawn anew
     held: np.ndarray  # (slot,): the amounts of all others
@@ -102,6 +103,7 @@ def new_work(state: State) -> Work:
         near=np.zeros(slots, np.intp),
         seen=np.zeros(slots, np.intp),
         windows=np.zeros((slots, 2), np.intp),
+        chosen=np.zeros(slots, np.intp),
         is_changed=np.zeros((observers, slots), bool),
         free=np.zeros(slots, np.intp),
         held=np.zeros(slots),
