@@ -57,6 +57,12 @@ def test_a_config_saved_on_windows(tmp_path, encoding):
     assert (read.sections["cancel"]["step_size"], read.sections["cancel"]["taps"]) == (0.001, 12)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_json_config_saved_on_windows(tmp_path, encoding):
+    (path := tmp_path / "config.json").write_bytes('{"soundings": ["Données"]}'.encode(encoding))
+    assert read_config(path) == {"soundings": ["Données"]}
+
+
 def test_a_config_with_cyrillic_names_and_a_web_pages_spaces(tmp_path):
     text = "soundings:\n  - path:\xa0Скважина\n"
     assert entry(tmp_path, text).place.path == "Скважина"

@@ -1,6 +1,7 @@
 # The config, and the plan that is made of it: the soundings, their pulse moments and their recipes.
 
 import inspect
+import json
 import os
 import sys
 from contextlib import contextmanager
@@ -11,6 +12,7 @@ from mrsflow.base.errors import InputError
 from mrsflow.config.reading import overlaid, with_nulls
 from mrsflow.config.resolve import read_config
 from mrsflow.pipeline.invocation import invocation
+from mrsflow.pipeline.keeping import LAUNCHED_CONFIG
 from mrsflow.pipeline.plan import make_plan
 from mrsflow.pipeline.processes import LAUNCHER, end_with
 
@@ -28,11 +30,16 @@ def given_config():
         b"__use_yte__" in f.read_bytes() for f in files if f.exists()
     ):
         return with_nulls(config), str(files[0])
-    # Snakemake's own reading would turn a name such as 2026_01 into a number.
     values = {}
-    for layer in (*map(read_config, files), with_nulls(INVOCATION.overrides)):
+    for layer in (*map(config_in, files), with_nulls(INVOCATION.overrides)):
         values = overlaid(values, layer)
     return values, str(files[0])
+
+
+def config_in(path):
+    """Snakemake's own reading would turn a user's name such as 2026_01 into a number."""
+    is_ours = path.absolute() == LAUNCHED_CONFIG.absolute()
+    return json.loads(path.read_bytes()) if is_ours else read_config(path)
 
 
 @contextmanager

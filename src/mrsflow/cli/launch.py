@@ -15,11 +15,11 @@ import click
 from mrsflow.base.errors import InputError
 from mrsflow.base.files import stamp, write_text
 from mrsflow.cli.engine import Outcome, explanation, run_snakemake
-from mrsflow.cli.state import CONFIG, causes, locked, remember, remembered
+from mrsflow.cli.state import causes, locked, remember, remembered
 from mrsflow.cli.surroundings import from_users_folder, refuse_our_options
 from mrsflow.formats.listing import is_watched
 from mrsflow.pipeline import brisk
-from mrsflow.pipeline.keeping import told
+from mrsflow.pipeline.keeping import LAUNCHED_CONFIG, told
 from mrsflow.pipeline.plan import Plan, make_plan
 from mrsflow.pipeline.summary import station_lines, summarise
 from mrsflow.pipeline.terminal import encodable, printable
@@ -84,7 +84,7 @@ class Launch:
             if current := remembered(out, cause):
                 return Outcome(ran=True, current=current)
             plan.claim_folders()
-        write_text(out / CONFIG, json.dumps(self.config))
+        write_text(out / LAUNCHED_CONFIG, json.dumps(self.config))
         soundings, targets = plan.soundings.values(), self.targets
         # To list a sweep is to ask for it. While the instrument records, it waits for the end.
         if any(each.own_sweeps for each in soundings) and not is_watched():
@@ -109,7 +109,7 @@ class Launch:
         root, profile = workflow_root(), "slurm" if self.slurm else "default"
         patient = [brisk.PATIENT] if self.slurm or self.snakemake_arguments else []
         command = [sys.executable, "-X", "utf8", "-m", brisk.__name__, *patient, *targets]
-        command += ["--snakefile", str(root / "Snakefile"), "--configfile", str(CONFIG)]
+        command += ["--snakefile", str(root / "Snakefile"), "--configfile", str(LAUNCHED_CONFIG)]
         command += ["--nolock", "--nocolor", "--workflow-profile", str(root / "profiles" / profile)]
         if self.slurm and not _has_accounting():
             command += ["--slurm-status-command", "squeue"]

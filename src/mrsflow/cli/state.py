@@ -17,7 +17,6 @@ from mrsflow.pipeline.keeping import SCRATCH
 from mrsflow.pipeline.plan import Plan
 from mrsflow.stages.recipes import fingerprint
 
-CONFIG = SCRATCH / "config.json"
 FINISHED = SCRATCH / "finished.json"
 LOG = "logs/snakemake.log"
 UNWATCHED = (".snakemake", ".cache", "logs", "__pycache__")

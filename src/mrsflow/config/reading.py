@@ -20,16 +20,15 @@ def read_yaml(path: Path) -> Any:
     from ruamel.yaml import YAML, YAMLError
 
     try:
+        text = read_text(path)
         if path.suffix == ".json":
-            return json.loads(path.read_bytes())
+            return json.loads(text)
         # A space that came from a web page or a word processor would hide in a key.
-        text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")
+        text = text.replace("\N{NO-BREAK SPACE}", " ")
         text = WINDOWS_PATH.sub(lambda path: path[0].replace("\\", "\\\\"), text)
         return with_nulls(YAML(typ="base", pure=True).load(text))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. `mrsflow init` writes a config.") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: JSON must be in Unicode. Save it as UTF-8.") from None
     except (YAMLError, RecursionError, json.JSONDecodeError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = " ".join(str(getattr(error, "problem", None) or error).split())[:120]

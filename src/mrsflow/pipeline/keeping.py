@@ -23,6 +23,7 @@ from mrsflow.pipeline.receipts import Task, checksums, is_a_jobs_own, write_rece
 # Within Snakemake's own folder. The workflow keeps there what matters only while it runs.
 SCRATCH = Path(".snakemake", "mrsflow")
 MOVES = SCRATCH / "set-aside.jsonl"
+LAUNCHED_CONFIG = SCRATCH / "config.json"  # which `mrsflow run` writes for Snakemake
 EARLIER = "earlier"
 MOST_TOLD = 10
 NOT_A_JOBS = "was edited, or is not known to be mrsflow's"

@@ -22,7 +22,7 @@ from mrsflow.config.stations import NO_ROW, Placed, place_soundings
 from mrsflow.formats.source import Source
 from mrsflow.inversion.site import site_from
 from mrsflow.pipeline.folders import MARKER, demo_folder
-from mrsflow.pipeline.keeping import SCRATCH
+from mrsflow.pipeline.keeping import LAUNCHED_CONFIG
 from mrsflow.pipeline.privacy import without_folders
 from mrsflow.pipeline.receipts import identity, read_receipt
 from mrsflow.survey.stations import Station
@@ -30,7 +30,6 @@ from mrsflow.survey.stations import Station
 Section = TypeVar("Section")
 
 FILE = ".survey.json"
-LAST_CONFIG = SCRATCH / "config.json"  # of `mrsflow run`
 POSITION = ("latitude_deg", "longitude_deg")
 OF_A_STATION = (*POSITION, "rock", "borehole_file", "borehole_name")  # which no result holds
 UNFINISHED = "Its results are unfinished, edited or of an early release. Run it again."
@@ -214,7 +213,7 @@ def _of_earlier_releases(results: Path) -> list[Enrolled]:
         stations = [{"name": path.parent.name} for path in sorted(results.glob(f"*/{MARKER}"))]
     table, roster = None, []
     with suppress(OSError, ValueError):
-        table = json.loads((results / LAST_CONFIG).read_bytes()).get("stations")
+        table = json.loads((results / LAUNCHED_CONFIG).read_bytes()).get("stations")
     table = None if table == DEMO_TABLE else table
     for station in stations:
         home, own = results / station["name"], {key: station.get(key) for key in POSITION}
