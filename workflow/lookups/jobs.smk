@@ -12,6 +12,8 @@ from mrsflow.pipeline.settings_files import PlannedJob, settings_path
 RUN_SCRIPT = shell_command(ROOT, "conda" in INVOCATION.deployment)
 ENVIRONMENT = str(ROOT / "envs" / "environment.yaml")
 RANKS = {key: rank for rank, key in enumerate(PLAN.soundings)}
+DEMO_RANKS = {PLAN.soundings[key].entry.place.demo: rank for key, rank in RANKS.items()}
+INVERSION_LAG = 4.5  # soundings; they take about as long to clean as the sampler to compile
 Declared = namedtuple("Declared", "code outputs log")
 
 
@@ -70,17 +72,24 @@ def declared(rule_name):
 
 
 @signed
-def urgency(wildcards):
+def urgency(wildcards, lag=0):
     """The chosen recipe comes before those that it is compared with, and each sounding in turn.
 
     So the first reports are soon there, and one sounding's inversion runs beside the next's stages.
     """
+    if site := wildcards.get("site"):
+        return 3 - DEMO_RANKS.get(site, 0) / len(RANKS)
     if not wildcards.get("sounding"):
         return 3
     sounding = sounding_of(wildcards)
     if wildcards.get("recipe") or wildcards.get("chain", "") not in ("", *sounding.own_chains):
         return 1
-    return 3 - RANKS[wildcards.sounding] / len(RANKS)
+    return 3 - min((RANKS[wildcards.sounding] + lag) / len(RANKS), 1)
+
+
+def inversion_urgency(wildcards):
+    """The first inversion may have to compile. Another beside it would only wait on its core."""
+    return urgency(wildcards, INVERSION_LAG if RANKS[wildcards.sounding] else 0)
 
 
 def input_mb(wildcards):

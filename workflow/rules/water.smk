@@ -37,7 +37,7 @@ rule invert:
         data=HOME / "water.nc",
     log:
         HOME / "logs/invert.log",
-    priority: urgency
+    priority: inversion_urgency
     conda:
         ENVIRONMENT
     threads: inversion_threads
