@@ -19,8 +19,8 @@ import numpy as np
 
 from mrsflow.pipeline.job import PARSER
 from mrsflow.pipeline.keeping import SCRATCH
-from mrsflow.pipeline.plan import SNAKEMAKE_MB
 from mrsflow.pipeline.receipts import checksums, write_receipt
+from mrsflow.pipeline.resources import SNAKEMAKE_MB
 from mrsflow.pipeline.settings_files import read_task
 from mrsflow.simulate.field import Field
 from mrsflow.simulate.numis import write_numis

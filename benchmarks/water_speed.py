@@ -13,11 +13,13 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import common  # isort: skip
+import numpy as np
 from water import sound
 
 from mrsflow.base.datasets import write_result
 
 GROUNDS = (0, 2, 4, 6, 8)  # of water.py: one for each kind of loop, with a resistivity
+SEEDS = (0, 1, 2)  # of the chains. They go on until they agree, so one seed's time is much luck.
 RESISTIVITIES = {"given": {}, "not given": {"resistivity_ohm_m": [], "interfaces_m": []}}
 # It uses only the public API, so that any checkout can run it.
 TIMER = """
@@ -43,6 +45,11 @@ def timer(checkout):
         yield timed
 
 
+def steeper(site, by_deg):
+    """Another dip keeps the fields from the cache."""
+    return site | {"inclination_deg": site["inclination_deg"] + by_deg}
+
+
 def main(*other):
     print(common.hardware(), end="\n\n")
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
@@ -52,19 +59,22 @@ def main(*other):
             _, sounding, site = sound(seed)
             write_result(sounding, path := Path(scratch, f"{seed}.nc"))
             cases.append((path, site))
-        # A circle and a square compile all the code. Another dip keeps their fields from the cache.
+        # A circle and a square compile all the code.
         for timed in timers:
             for path, site in cases[:2]:
-                steeper = site | {"inclination_deg": site["inclination_deg"] + 1}
-                timed(path, steeper, steps=5000, chains=2)
+                timed(path, steeper(site, 1), steps=5000, chains=2)
 
         def row(path, site, resistivity):
-            found = [timed(path, site | RESISTIVITIES[resistivity]) for timed in timers]
+            told = site | RESISTIVITIES[resistivity]
+            runs = np.array(
+                [[timed(path, steeper(told, n / 100), seed=n) for timed in timers] for n in SEEDS]
+            )
+            found = np.c_[runs[..., 0].mean(axis=0), runs[..., 1].max(axis=0)]
             cells = [cell for s, r_hat in found for cell in (f"{s:.1f}", f"{r_hat:.2f}")]
             ratio = [f"{found[0][0] / s:.2f}" for s, _ in found[1:]]
             return f"{site['loop_shape']} of {site['loop_size_m']} m", resistivity, *cells, *ratio
 
-        headings = ["Loop", "Resistivity", "Processor time (s)", "R-hat"]
+        headings = ["Loop", "Resistivity", "Mean processor time (s)", "Worst R-hat"]
         if other:
             headings += ["The other checkout (s)", "Its R-hat", "Ratio"]
         common.print_table(headings, [row(*case, each) for case in cases for each in RESISTIVITIES])

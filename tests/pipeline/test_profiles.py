@@ -1,7 +1,7 @@
 from ruamel.yaml import YAML
 from support import ROOT
 
-from mrsflow.pipeline.plan import memory_mb
+from mrsflow.pipeline.resources import memory_mb
 from mrsflow.stages import STAGES
 
 

@@ -5,8 +5,8 @@ from functools import cache
 
 from mrsflow.pipeline.code import script_hash
 from mrsflow.pipeline.commands import ON_WINDOWS, shell_command, with_files
-from mrsflow.pipeline.plan import memory_mb, runtime_min
 from mrsflow.pipeline.receipts import Task
+from mrsflow.pipeline.resources import memory_mb, runtime_min
 from mrsflow.pipeline.settings_files import PlannedJob, settings_path
 
 RUN_SCRIPT = shell_command(ROOT, "conda" in INVOCATION.deployment)

@@ -2,7 +2,7 @@
 #
 #   settings_file("rule", ...)  the input that holds the settings; it is rewritten when they change
 #   configured("site")          a setting that is a section of the sounding's config
-#   planned("name")             or else an attribute of its mrsflow.pipeline.plan.PlannedSounding
+#   planned("name")             or else an attribute of its PlannedSounding, of mrsflow.pipeline
 #   script_file("name.py")      the script
 #   RUN_SCRIPT                  the shell command, which `snakemake -p` shows
 

@@ -8,7 +8,8 @@ from mrsflow.base.csv_files import plus_minus, read_table
 from mrsflow.base.netcdf import open_netcdf
 from mrsflow.base.notes import notes_from_json
 from mrsflow.papers.figures.catalogue import FIGURES
-from mrsflow.pipeline.plan import Plan, PlannedSounding
+from mrsflow.pipeline.plan import Plan
+from mrsflow.pipeline.planned_sounding import PlannedSounding
 from mrsflow.pipeline.terminal import aligned, note_lines, printable
 from mrsflow.records import Note
 from mrsflow.sounding.advice import Target, in_words, more_stacks
