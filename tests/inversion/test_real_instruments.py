@@ -23,9 +23,9 @@ def sand():
     return from_dataset(sounding_over(AQUIFER, noise_nV=20))
 
 
-def inverted(sounding, factor=1, added_nV=0):
+def inverted(sounding, factor=1, added_nV=0, **site):
     gates = sounding.gates._replace(values_nV=factor * sounding.gates.values_nV + added_nV)
-    kernel = sounding_kernel(sounding, site_from("test", SITE | {"temperature_C": 10}))
+    kernel = sounding_kernel(sounding, site_from("test", SITE | {"temperature_C": 10} | site))
     settings = Settings(steps=30_000, gain_error=0, q_error=0)
     return invert(replace(sounding, gates=gates), kernel, settings)
 
@@ -56,6 +56,20 @@ def test_rows_that_scatter_widen_the_intervals(sand, seed):
     low, high = volumes_m(found)
     assert low < TRUE_M < high
     assert "rows_scatter" in notes_of(found)
+
+
+@pytest.mark.long
+def test_an_unsteady_instruments_phase_does_not_pass_for_a_conductor(sand):
+    """The phase rises, and falls again at the last rows, as that of conductive ground does."""
+    phase_rad = 0.9 * ALONG_Q - 2.5 * np.maximum(ALONG_Q - 0.4, 0)
+    factors = np.random.default_rng(0).lognormal(0, 0.2, (len(Q_AS), 1)) * np.exp(1j * phase_rad)
+    found = inverted(sand, factors, resistivity_ohm_m=[])
+    assert {"phase_drifts", "rows_scatter"} <= set(notes_of(found))
+    assert not found.drawn.resistivity.known.any()
+    in_the_sand = found.drawn.water_conductivity_uS_cm[:, np.searchsorted(found.drawn.edges_m, 15)]
+    assert 0.8 < np.mean(in_the_sand < 2500) < 0.95  # as is assumed of shallow water
+    told = inverted(sand, factors, resistivity_ohm_m=200)
+    assert told.drawn.resistivity_source == "given"
 
 
 @pytest.mark.parametrize("trouble", first_quick(["settling", "ringing"]))

@@ -64,5 +64,6 @@ def _resistivity(posterior: Posterior, seen: int) -> Resistivity | None:
     draws = posterior.model.resistivity_prior.on_layers_ohm_m(posterior.resistivity_scores, edges_m)
     low, high = np.quantile(draws, [0.05, 0.95], axis=0)
     is_bounded = (low > KNOWN_ABOVE_OHM_M) | (high < KNOWN_BELOW_OHM_M)
+    is_bounded &= not posterior.is_unsteady
     deepest_m = min(edges_m[seen], DEEPEST_RESISTIVITY * size_m)
     return Resistivity(draws, is_bounded & (edges_m[1:] <= deepest_m))

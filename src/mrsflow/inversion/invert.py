@@ -7,7 +7,8 @@ A DC or TEM sounding is first fitted on its own, and gives the kernel its ground
    they are left out, and the runs repeated.
 3. If the data strain against a given resistivity, or fit poorly, they are tried with any. If they
    still fit poorly, the amplitudes alone are.
-4. If neighbouring rows scatter about the profiles, their errors are widened by that.
+4. If neighbouring rows scatter about the profiles, their errors are widened by that. If the phase
+   drifts as well, the instrument is unsteady, and says nothing of the resistivity.
 5. If a large misfit is systematic, no layered ground explains the data, and there is no profile.
 6. Otherwise a long run draws the profiles. A second signal then gives T1, in `t1`.
 7. `salinity` adds the water's conductivity, from all that is known of the resistivity.
@@ -114,6 +115,8 @@ def invert(
         notes.append(Note.of("gate_errors_raised", factor=factor))
 
     posterior = _allowing_for_scatter(_best_model(model, posterior, search), gates, search)
+    if posterior.is_unsteady and _is_replaced(model, posterior):
+        posterior = search.explore(model, posterior.reduced)
     if not (refusal := remarks.refusal(posterior, gates, settings)):
         posterior = search.draw(posterior)
         refusal = remarks.refusal(posterior, gates, settings)
@@ -139,13 +142,20 @@ def invert(
 
 def _estimate(posterior: Posterior, first: KernelModel) -> Estimate:
     """`first` is the model with which the search began."""
-    prior = posterior.model.resistivity_prior
-    estimate = Estimate(prior, posterior.resistivity_scores, first.setup.larmor_Hz, objection="")
-    if first.resistivity_prior.is_given and not prior.is_given:
+    prior, scores = posterior.model.resistivity_prior, posterior.resistivity_scores
+    estimate = Estimate(prior, scores, first.setup.larmor_Hz, objection="")
+    if posterior.is_unsteady:
+        return estimate._replace(counts=False)
+    if _is_replaced(first, posterior):
         return estimate._replace(objection="replaced")
     return (
         estimate._replace(objection="strained") if posterior.strains_the_resistivity else estimate
     )
+
+
+def _is_replaced(first: KernelModel, posterior: Posterior) -> bool:
+    """Whether an estimated resistivity has taken the place of the first model's given one."""
+    return first.resistivity_prior.is_given and not posterior.model.resistivity_prior.is_given
 
 
 def _reduced(gates: WhitenedGates, settings: Settings) -> Reduced:

@@ -116,6 +116,11 @@ class Posterior:
         return self.least_misfit > NOTABLE_MISFIT or self.phase_drifts
 
     @property
+    def is_unsteady(self) -> bool:
+        """Such an instrument's phase may drift in any shape, and so mimic any conductor."""
+        return self.phase_drifts and self.least_misfit > POOR_FIT
+
+    @property
     def log_likelihood(self) -> float:
         """The draws' median, up to a constant of the data."""
         return float(np.median(self.draws.log_likelihood))

@@ -46,6 +46,7 @@ class Estimate(NamedTuple):
     larmor_Hz: float
     # Of the model or the sounding that gave the kernel its ground, if one did.
     objection: Literal["", "strained", "replaced"]
+    counts: bool = True  # that of an unsteady instrument does not
 
 
 class Salinity(NamedTuple):
@@ -131,7 +132,8 @@ def _own_evidence(
     drawn_S_m, prior_S_m = (
         1 / estimate.prior.on_layers_ohm_m(each, edges_m) for each in (estimate.scores, expected)
     )
-    return evidence.of_mrs(drawn_S_m, prior_S_m, edges_m, situation.loop_size_m, estimate.larmor_Hz)
+    own = evidence.of_mrs(drawn_S_m, prior_S_m, edges_m, situation.loop_size_m, estimate.larmor_Hz)
+    return own if estimate.counts else own._replace(precisions=np.zeros_like(own.precisions))
 
 
 def _alternating(one: Grounds, other: Grounds) -> Grounds:
