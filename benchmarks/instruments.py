@@ -132,7 +132,7 @@ def envelopes(pool):
                 int(dry.sum()),
             ]
         )
-    headings = ["SyntheticSite", f"Found, of {SEEDS}", "Bias (nV)", "Error over the quiet site's"]
+    headings = ["Site", f"Found, of {SEEDS}", "Bias (nV)", "Error over the quiet site's"]
     common.print_table([*headings, "Amplitude z", "T2* z", "Dry and detected"], rows)
 
 
